@@ -1,0 +1,32 @@
+# Every target first makes .venv, with a Python of 3.12 or newer. To choose one: make PYTHON=/path/to/python test
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: setup demo test lint notebooks bench calibration
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@PYTHON="$(PYTHON)" sh scripts/setup.sh
+	@touch $@
+
+demo: $(READY)
+	$(BIN)/python scripts/demo_data.py demo/sp500.csv
+	$(BIN)/bayesmix fit demo/sp500.csv --returns --model mar -k 2 -p 1 --dist t --horizon 22 --seed 1 --out demo/result
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(READY)
+	$(BIN)/python scripts/run_notebooks.py
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(ARGS)
+
+calibration: $(READY)
+	$(BIN)/python -m calibration $(ARGS)
