@@ -1,0 +1,1 @@
+"""Checking what the user gives, and arranging it for the kernels. Private."""

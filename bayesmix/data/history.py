@@ -1,0 +1,176 @@
+"""The data that a fit has seen, and their standardised form."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Array
+from bayesmix.data.dates import as_dates, following, show
+from bayesmix.data.regressors import Regressors, align
+from bayesmix.data.table import Table, collinear, require_finite, require_ordered, to_table
+from bayesmix.errors import DataError
+
+
+class Units(NamedTuple):
+    """standardised = (user's - center) / scale. Fields are arrays, or `pm.Data` in a PyMC model."""
+
+    center: Any
+    scale: Any  # the residual sd of a plain autoregression
+    x_center: Any
+    x_scale: Any
+    spread: Any  # the root mean square of the standardised series
+    dates: Any  # how many are modelled
+
+    @classmethod
+    def identity(cls, series: int, regressors: int) -> "Units":
+        return cls(np.zeros(series), np.ones(series), np.zeros(regressors), np.ones(regressors), np.ones(series), 1.0)
+
+
+def design(values: Array, regressors: Array, lags: int, start: int) -> Array:
+    """(column, date) from `start` on: a constant, the lags (lag, series), the regressors."""
+    n = len(values)
+    lagged = [values[start - lag : n - lag].T for lag in range(1, lags + 1)]
+    return np.ascontiguousarray(np.vstack([np.ones((1, n - start)), *lagged, regressors[start:].T]))
+
+
+def least_squares_errors(y: Array, x: Array) -> Array:
+    """The errors of regressing the rows of y on the rows of x."""
+    return y - np.linalg.lstsq(x @ x.T, x @ y.T, rcond=1e-13)[0].T @ x
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    series: Table
+    exog: Array | None
+    regressors: Regressors
+    lags: int
+    start: int  # the first modelled row; those before it are conditioned on
+    trained: int  # the rows given to the fit; `update` adds more
+    units: Units
+
+    @classmethod
+    def begin(
+        cls,
+        series: Table,
+        exog: Array | None,
+        regressors: Regressors,
+        lags: int,
+        start: int,
+        centred: tuple[bool, bool],
+    ) -> "History":
+        """`centred` says whether the model's intercepts can absorb a shift of the series, and of the regressors."""
+        values, columns = series.values, regressors.columns(exog, series.index)
+        center, x_center = values.mean(axis=0) * centred[0], columns.mean(axis=0) * centred[1]
+        x_scale = np.sqrt(((columns - x_center) ** 2).mean(axis=0))
+        x_scale[x_scale == 0] = 1.0
+        scale = values.std(axis=0)
+        plain = (values - values.mean(axis=0)) / scale
+        x = design(plain, (columns - x_center) / x_scale, lags, start)
+        if (spare := x.shape[1] - len(x)) > 2 * len(scale):
+            errors = least_squares_errors(plain[start:].T, x)
+            share = np.sqrt((errors**2).sum(axis=1) / spare)
+            exact = share < 1e-7 if (share < 1e-7).any() else collinear(errors.T / share)
+            if exact.any():
+                raise DataError(
+                    f"{np.array(series.names)[exact].tolist()} is an exact function of the lags, regressors and other "
+                    "columns, which leaves no noise to model. Check the column, or drop what determines it."
+                )
+            scale = scale * share
+        spread = np.sqrt((((values - center) / scale) ** 2).mean(axis=0))
+        units = Units(center, scale, x_center, x_scale, spread, float(len(values) - start))
+        return cls(series, exog, regressors, lags, start, len(values), units)
+
+    @property
+    def index(self) -> pd.Index:
+        """The modelled dates."""
+        return self.series.index[self.start :]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.series.names
+
+    @cached_property
+    def standardised(self) -> Array:
+        return (self.series.values - self.units.center) / self.units.scale
+
+    @cached_property
+    def y(self) -> Array:
+        return np.ascontiguousarray(self.standardised[self.start :].T)
+
+    @cached_property
+    def x(self) -> Array:
+        columns = self.standardise_regressors(self.regressors.columns(self.exog, self.series.index))
+        return design(self.standardised, columns, self.lags, self.start)
+
+    @cached_property
+    def backcast(self) -> float:
+        """The variance from which GARCH recursions start: that of the training window."""
+        return float(self.standardised[: self.trained, 0].var())
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        """What a date's standardised log density gains in the user's units."""
+        return -float(np.log(self.units.scale).sum())
+
+    def standardise_regressors(self, columns: Array) -> Array:
+        return (columns - self.units.x_center) / self.units.x_scale
+
+    def training(self) -> "History":
+        """Without the rows that `update` added."""
+        if self.trained == len(self.series):
+            return self
+        window = slice(self.trained)
+        return replace(self, series=self.series.rows(window), exog=None if self.exog is None else self.exog[window])
+
+    def extend(self, new_values: Any, exog: Any) -> "History":
+        new = continuation(self.series, new_values)
+        if (exog is None) != (self.exog is None):
+            raise DataError(
+                f"The new values need their regressors: exog with shape ({len(new)}, {len(self.regressors.inputs)})."
+                if exog is None
+                else "exog was given, but the model was fitted without regressors."
+            )
+        if self.exog is not None:
+            exog = np.vstack([self.exog, align(exog, new, names=self.regressors.inputs).values])
+        return replace(self, series=appended(self.series, new), exog=exog)
+
+
+def appended(series: Table, new: Table) -> Table:
+    return replace(series, values=np.vstack([series.values, new.values]), index=series.index.append(new.index))
+
+
+def continuation(series: Table, new_values: Any) -> Table:
+    """New values as checked rows that follow `series`, with its columns; labels are supplied if they have none."""
+    names, what = series.names, "The new data"
+    if len(names) > 1 and isinstance(new_values, pd.Series):  # one row of a frame
+        new_values = new_values.to_frame().T
+    elif np.isscalar(new_values) and not isinstance(new_values, str):
+        new_values = [new_values]
+    new = to_table(new_values, what)
+    if len(names) > 1 and new.values.shape == (len(names), 1):
+        new = to_table(new.values.T, what)
+    if new.labelled and set(names) <= set(new.names):
+        new = Table(new.values[:, [new.names.index(name) for name in names]], new.index, names)
+    elif len(new.names) != len(names) or (new.labelled and series.labelled and len(names) > 1):
+        raise DataError(f"{what} need the columns {list(names)}, and have {list(new.names)}.")
+    require_finite(new, what)
+    require_ordered(new.index, what)
+    if not len(new):
+        return replace(series.rows(slice(0)), labelled=False)
+    if not (new.labelled and series.labelled) or new.index.equals(pd.RangeIndex(len(new))):
+        index = following(series.index, len(new))
+        if index is None:
+            raise DataError("The fit's index has no rule to continue. Give the new values as a Series with labels.")
+        return Table(new.values, index, names, labelled=False)
+    old, fresh = as_dates(series.index[-1:]), as_dates(new.index)
+    if (old is None) != (fresh is None) or (old is not None and fresh is not None and bool(old.tz) != bool(fresh.tz)):
+        raise DataError(f"{what} are indexed by {new.index.dtype}, and the fit by {series.index.dtype}. Use the same.")
+    if new.index.isin(series.index).any() if old is None or fresh is None else fresh[0] <= old[-1]:
+        raise DataError(
+            f"{what} start at {show(new.index[0])}, but the fit already runs to {show(series.index[-1])}. "
+            "Pass only the later values."
+        )
+    return replace(new, names=names)

@@ -1,0 +1,164 @@
+"""Turning lists, arrays and pandas objects into checked numbers with labels."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmix import limits
+from bayesmix.arrays import Array
+from bayesmix.data.dates import as_dates, show
+from bayesmix.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    values: Array  # (row, column)
+    index: pd.Index
+    names: tuple[str, ...]
+    labelled: bool = True  # False where the index and names are ours, because plain numbers were given
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def rows(self, which: Any) -> "Table":
+        return replace(self, values=self.values[which], index=self.index[which])
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values, self.index, list(self.names))
+
+    def where(self, row: int, column: int) -> str:
+        place = f"at {show(self.index[row])} (row {row})" if self.labelled else f"at position {self.index[row]}"
+        return f"in column {self.names[column]!r} {place}" if len(self.names) > 1 else place
+
+
+def to_table(data: Any, what: str, stem: str = "y") -> Table:
+    """Numbers with labels, which may still hold NaN. `stem` names the columns that have no name."""
+    if hasattr(data, "to_pandas") and not isinstance(data, pd.Series | pd.DataFrame):
+        data = data.to_pandas()
+    labelled = isinstance(data, pd.Series | pd.DataFrame)
+    if isinstance(data, pd.Series):
+        frame = data.to_frame(stem if data.name is None else str(data.name))
+    elif labelled:
+        frame = data
+    else:
+        frame = _plain_frame(data, what, stem)
+    names = tuple(map(str, frame.columns))
+    if len(frame) > limits.ROWS:
+        raise DataError(f"{what} has {len(frame):,} rows, past the limit of {limits.ROWS:,}. Use a part of it.")
+    if not names:
+        raise DataError(f"{what} has no columns.")
+    if len(set(names)) < len(names):
+        repeated = sorted({name for name in names if names.count(name) > 1})
+        raise DataError(f"{what} has several columns named {repeated}. Give each column its own name.")
+    table = Table(np.empty(frame.shape), frame.index, names, labelled)
+    if all(dtype.kind in "fiub" and isinstance(dtype, np.dtype) for dtype in frame.dtypes):
+        table.values[:] = frame.to_numpy()
+    else:
+        for position in range(len(names)):
+            table.values[:, position] = _numbers(frame.iloc[:, position], table, position, what)
+    return table
+
+
+def _plain_frame(data: Any, what: str, stem: str) -> pd.DataFrame:
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise DataError(f"{what} is text ({data!r:.60}), not numbers. To read a file, use bayesmix.read_series.")
+    try:
+        array = data.astype(float).filled(np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+    except ValueError as error:
+        raise DataError(f"{what} has rows of different lengths. Give a rectangular table.") from error
+    if array.ndim not in (1, 2):
+        raise DataError(
+            f"{what} must be a list, array, Series or DataFrame with a row for each date; "
+            f"this {type(data).__name__} has {array.ndim} dimensions."
+        )
+    if array.dtype.kind in "US":
+        array = np.asarray(data, dtype=object)
+    width = 1 if array.ndim == 1 else array.shape[1]
+    return pd.DataFrame(array, columns=[stem] if width == 1 else [f"{stem}{i}" for i in range(width)])
+
+
+def _numbers(column: pd.Series, table: Table, position: int, what: str) -> Array:
+    if column.dtype.kind in "Mmc" or isinstance(column.dtype, pd.PeriodDtype):
+        raise DataError(
+            f"Column {table.names[position]!r} of {what} holds {column.dtype} values, not real numbers. "
+            "If they are the dates, make them the index with set_index."
+        )
+    numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    text = np.flatnonzero(numbers.isna() & column.notna())
+    if text.size:
+        raise DataError(
+            f"{what} holds text, {column.iloc[text[0]]!r:.40}, {table.where(int(text[0]), position)}. "
+            "Convert it to numbers, or let bayesmix.read_series read the file."
+        )
+    return numbers.to_numpy(float, na_value=np.nan)
+
+
+def require_finite(table: Table, what: str) -> None:
+    if np.isfinite(table.values).all():
+        return
+    for bad, cause, remedy in (
+        (np.isnan(table.values), "missing", "Drop those dates with dropna(), or fill them."),
+        (np.isinf(table.values), "infinite", "Look for a division by zero or the log of a zero price."),
+    ):
+        if bad.any():
+            count, (row, column) = int(bad.sum()), np.argwhere(bad)[0]
+            some = f"{count} {cause} values, the first" if count > 1 else f"1 {cause} value,"
+            raise DataError(f"{what} has {some} {table.where(row, column)}. {remedy}")
+
+
+def require_ordered(index: pd.Index, what: str) -> None:
+    """Dates must rise. Other labels are taken in the order given."""
+    dates = as_dates(index)
+    if dates is None or (dates.is_monotonic_increasing and dates.is_unique):
+        return
+    if dates.hasnans:
+        raise DataError(f"{what} has a missing date at row {dates.isna().argmax()}. Drop that row or give its date.")
+    if not dates.is_unique:
+        row = int(dates.duplicated().argmax())
+        raise DataError(
+            f"{what} has a repeated date, {show(index[row])} (row {row}). "
+            "Keep one row for each date, for example with y[~y.index.duplicated()]."
+        )
+    row = int((dates[1:] < dates[:-1]).argmax()) + 1
+    raise DataError(
+        f"The dates of {what} are not sorted: {show(index[row])} (row {row}) follows {show(index[row - 1])}. "
+        "Put the oldest first with sort_index(), before taking differences."
+    )
+
+
+def read_values(data: Any, several: bool, what: str = "The series") -> tuple[Table, int]:
+    """The series as a checked table, and how many empty leading rows (left by differencing) were dropped."""
+    table = to_table(data, what)
+    if len(table.names) > (limits.SERIES if several else 1):
+        remedy = f"the limit is {limits.SERIES}" if several else "pick one, or use MVAR, MarkovVAR or fit_many"
+        raise DataError(f"{what} has {len(table.names)} columns ({', '.join(table.names[:8])}): {remedy}.")
+    require_ordered(table.index, what)
+    present = ~np.isnan(table.values).all(axis=1)
+    dropped = int(present.argmax()) if present.any() else 0
+    if not np.isfinite(table.values[dropped:]).all():
+        masked = replace(table, values=table.values.copy())  # so that the error counts rows as the user does
+        masked.values[:dropped] = 0.0 if present.any() else np.nan
+        require_finite(masked, what)
+    return table.rows(slice(dropped, None)) if dropped else table, dropped
+
+
+def require_varying(table: Table, what: str) -> None:
+    """Every column must vary, and none may be a linear combination of the others."""
+    values, names = table.values, np.array(table.names)
+    constant = np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
+    if constant.any() and len(names) == 1:
+        raise DataError(f"{what} is constant: every value of {table.names[0]!r} is {values[0, 0]:g}. Check the column.")
+    if constant.any():
+        raise DataError(f"{what} has constant columns, {names[constant].tolist()}. Drop them.")
+    if len(names) > 1 and (involved := collinear((values - values.mean(axis=0)) / values.std(axis=0))).any():
+        raise DataError(
+            f"{what} has collinear columns, {names[involved].tolist()}: one is a combination of the others. Drop one."
+        )
+
+
+def collinear(columns: Array) -> Array:
+    """Which columns take part in an exact linear dependence."""
+    eigenvalues, vectors = np.linalg.eigh(columns.T @ columns)
+    return (np.abs(vectors[:, eigenvalues < 1e-11 * eigenvalues[-1]]) > 1e-4).any(axis=1)

@@ -1,0 +1,1 @@
+"""Switching rules, means, variances and innovations, each with its parameters, priors and starts. Private."""
