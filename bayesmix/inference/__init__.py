@@ -1,0 +1,1 @@
+"""EM, the PyMC model, and sampling. Private: `Model` is the way in."""

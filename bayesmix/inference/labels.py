@@ -1,0 +1,61 @@
+"""Which regime gets which number."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bayesmix.arrays import Array
+from bayesmix.data.history import Units
+from bayesmix.parts.likelihood import Likelihood
+from bayesmix.results.filtering import spread_evenly
+
+
+def calmest_first(likelihood: Likelihood, flat: Array, units: Units) -> Array:
+    """The order that sorts exchangeable regimes by scale, then by intercept, then by whatever else differs."""
+    layout, theta = likelihood.layout, likelihood.layout.expand(flat)
+    order, blocks = np.arange(layout.k), layout.blocks(theta)
+    if layout.k == 1:
+        return order
+    if not layout.spec.variance.dynamic:
+        factors = blocks.scales.reshape(layout.k, layout.series, layout.series)
+        scales = np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+    elif np.ptp(blocks.scales, axis=0).any():
+        likelihood.run(theta)
+        scales = np.log(likelihood.variances).mean(axis=1)
+    else:
+        scales = np.zeros(layout.k)
+    intercepts = layout.to_user(flat, units).get("intercept", np.zeros((1, 1)))[:, 0]
+    keys = np.column_stack([scales, np.broadcast_to(intercepts, layout.k), blocks.mean[:, 0], blocks.shapes])
+    for group in layout.spec.exchangeable:
+        order[group] = np.array(group)[np.lexsort(keys[group].T[::-1])]
+    return order
+
+
+def relabel(likelihood: Likelihood, flats: Array, reference: Array, groups: list[list[int]]) -> Array:
+    """Permute each draw's regimes so that its regime probabilities agree best with those of the reference.
+
+    This is Stephens's (2000) rule. The reference is first replaced by the average of some draws
+    relabelled against it, which keeps its numbering but adapts to a posterior that lies elsewhere.
+    """
+    layout = likelihood.layout
+    if all(len(group) == 1 for group in groups):
+        return flats
+    barred = np.full((layout.k, layout.k), -np.inf)
+    for group in groups:
+        barred[np.ix_(group, group)] = 0.0
+
+    def shares(theta: Array) -> Array:
+        likelihood.run(theta, smooth=True)
+        return np.nan_to_num(likelihood.regimes("smoothed"))
+
+    def matched(own: Array, logs: Array) -> Array:
+        return linear_sum_assignment(logs @ own.T + barred, maximize=True)[1]
+
+    thetas, logs = layout.expand(flats), np.log(shares(layout.expand(reference)) + 1e-3)
+    for _ in range(2):
+        some = thetas[spread_evenly(len(thetas), 100)]
+        logs = np.log(sum(own[matched(own, logs)] for own in map(shares, some)) / len(some) + 1e-3)
+    orders, result = np.array([matched(shares(theta), logs) for theta in thetas]), np.empty_like(flats)
+    for order in np.unique(orders, axis=0):
+        chosen = (orders == order).all(axis=1)
+        result[chosen] = layout.permuted(flats[chosen], order)
+    return result

@@ -1,0 +1,185 @@
+"""The global search for the maximum likelihood: many short runs, of which the best are finished."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from bayesmix.arrays import Array
+from bayesmix.inference.nesting import embeddings
+from bayesmix.inference.starts import Starts
+from bayesmix.kernels import bfgs, em
+from bayesmix.kernels.space import FREE, LOG, constrain, unconstrain
+from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, regime_states
+from bayesmix.parts.layout import Layout
+from bayesmix.parts.likelihood import LONG, Likelihood
+
+_SAME_OPTIMUM = 0.02  # log points
+_HANDICAP = {FINE: 0.0, SMALL: 10.0, COLLAPSED: np.inf}  # log points that a doubtful solution must make up
+
+
+@dataclass
+class Run:
+    """One start on its way up."""
+
+    u: Array
+    trace: list[float] = field(default_factory=list)
+    em_steps: int = 0
+    converged: bool = False
+    state: str = FINE
+    starts: int = 1  # how many reached this point
+
+    @property
+    def loglik(self) -> float:
+        return self.trace[-1]
+
+    @property
+    def merit(self) -> float:
+        return self.loglik - _HANDICAP[self.state]
+
+
+@dataclass(frozen=True)
+class Effort:
+    starts: int | None = None
+    max_iterations: int = 2000
+    tolerance: float = 1e-7
+
+    def starts_for(self, layout: Layout) -> int:
+        spec = layout.spec
+        if self.starts is not None:
+            return self.starts
+        if spec.k == 1:
+            return 12 if spec.mean.ma else 3 if spec.variance.dynamic else 1
+        if spec.switching.ordered:
+            return 4 + 4 * spec.k
+        return min(16 * spec.k, 64) if spec.mean.memory else min(32 * spec.k - 16, 128)
+
+
+class Search:
+    def __init__(self, likelihood: Likelihood, effort: Effort, tick: Callable[[], None]) -> None:
+        self.likelihood, self.layout, self.effort, self.tick = likelihood, likelihood.layout, effort, tick
+
+    def optima(self, seed: int, given: Iterable[Array] = ()) -> list[Run]:
+        """The distinct optima, best first, with the collapsed ones last."""
+        layout, likelihood = self.layout, self.likelihood
+        given, n = list(given), self.effort.starts_for(layout)
+        if likelihood.dates > LONG and n > 1 and not layout.spec.switching.ordered:
+            found = Search(likelihood.excerpt(), self.effort, self.tick).optima(seed)
+            flats = [self.flat(run) for run in found[:3] if run.merit > found[0].merit - 10] or [self.flat(found[0])]
+            return self._conclude([self._begin(flat, 1e-8) for flat in flats + given], given, 3)
+        starts = Starts(likelihood, np.random.default_rng([seed, layout.k]))
+        nested = self._nested(seed) if n and layout.k > 1 else []
+        varied = [starts.vary(flat) for flat in nested + given * (n > 0) for _ in range(2) if layout.k > 1]
+        runs = self._explore([*islice(starts, n), *varied], max(n // 3, 3))
+        runs += self._explore(given + (nested if layout.spec.switching.ordered else []), len(given) + layout.k)
+        for _ in range(3 if layout.k > 1 and n else 0):  # look around the best, for as long as that pays
+            leaders = [run for run in _distinct(runs, merge=False)[:3] if run.state != COLLAPSED]
+            if not leaders:
+                break
+            around = self._explore([starts.vary(self.flat(leaders[i % len(leaders)])) for i in range(n // 4)], n // 8)
+            runs += around
+            if all(run.merit < leaders[0].merit + _SAME_OPTIMUM for run in around):
+                break
+        return self._conclude(runs, given + nested, 4)
+
+    def flat(self, run: Run) -> Array:
+        return constrain(self.layout.space, run.u)
+
+    def _nested(self, seed: int) -> list[Array]:
+        """The best fit with one regime fewer, written as this model."""
+        source = self.layout.spec.smaller().layout(self.layout.series, self.layout.regressors)
+        smaller = Search(self.likelihood.with_layout(source), self.effort, self.tick)
+        flat = smaller.flat(smaller.optima(seed)[0])
+        transition = source.blocks(source.expand(flat)).transition
+        return [self.layout.flatten(v) for v in embeddings(self.layout, source, source.split(flat), transition)]
+
+    def _begin(self, flat: Array, margin: float) -> Run:
+        run = Run(unconstrain(self.layout.space, flat, margin))
+        run.trace.append(self.likelihood.run(self.layout.expand(self.flat(run))))
+        return run
+
+    def _explore(self, flats: list[Array], keep: int) -> list[Run]:
+        """Give every start a short run, and take the best `keep` that do not collapse close to their optima."""
+        runs = []
+        for flat in flats:
+            run = Run(unconstrain(self.layout.space, flat, 1e-4))
+            if self.layout.spec.has_em:
+                self._em(run, 20)
+            self._climb(run, 15 if self.layout.spec.has_em else 30, 1e-2)
+            self.tick()
+            if np.isfinite(run.loglik):
+                runs.append(run)
+        kept: list[Run] = []
+        for run in sorted(runs, key=lambda run: -run.loglik):
+            if sum(other.state == FINE for other in kept) >= keep:
+                break
+            if self.layout.k > 1:
+                self._climb(run, 200, 1e-4)
+            kept.append(self._judge(run))
+        return kept
+
+    def _conclude(self, runs: list[Run], fallbacks: list[Array], finish: int) -> list[Run]:
+        """Finish the leaders. A fallback is taken as it is if nothing beat it, so a nested model is a floor."""
+        runs, finished = _distinct(runs), 0
+        for run in runs:
+            if finished < finish and run.state != COLLAPSED:
+                self._climb(run, self.effort.max_iterations, self.effort.tolerance)
+                finished += self._judge(run).state == FINE
+        for flat in fallbacks:
+            floor = self._begin(flat, 0.0)
+            if np.isfinite(floor.loglik) and all(floor.loglik > run.merit + 1e-6 for run in runs):
+                climbed = Run(floor.u.copy(), floor.trace.copy(), starts=0)
+                self._climb(climbed, self.effort.max_iterations, self.effort.tolerance)
+                floor.converged, floor.starts = climbed.loglik < floor.loglik + 1e-3, 0
+                runs += [self._judge(climbed)] if self._judge(climbed).state == FINE else [climbed, self._judge(floor)]
+        return _distinct(runs)
+
+    def _room(self, run: Run, steps: int) -> Array:
+        return np.empty(1 + max(min(steps, self.effort.max_iterations - max(len(run.trace) - 1, 0)), 0))
+
+    def _em(self, run: Run, steps: int) -> None:
+        trace = self._room(run, steps)
+        length = em.iterate(self.likelihood.problem, run.u, 1e-3, trace)
+        run.trace += trace[bool(run.trace) : length].tolist()
+        run.em_steps += length - 1
+
+    def _climb(self, run: Run, steps: int, tolerance: float) -> None:
+        trace = self._room(run, steps)
+        length, run.converged = bfgs.climb(self.likelihood.problem, run.u, self._variances, tolerance, trace)
+        run.trace += trace[bool(run.trace) : length].tolist()
+
+    def _judge(self, run: Run) -> Run:
+        if self.layout.k > 1:
+            states = regime_states(self.layout, *self.likelihood.occupancy(self.layout.expand(self.flat(run))))
+            run.state = max(states, key=_HANDICAP.__getitem__)
+        return run
+
+    @cached_property
+    def _variances(self) -> Array:
+        """Rough sampling variances of the optimiser's coordinates."""
+        layout, space = self.layout, self.layout.space
+        variances = np.where(space.kind == FREE, 2.0, 0.5)
+        logged = space.kind == LOG
+        variances[logged] = 1.0 / np.log(space.bounds[logged, 1] / space.bounds[logged, 0]) ** 2
+        if "omega" in layout.entries and logged[layout.entries["omega"]].all():
+            variances[layout.entries["omega"]] *= 20
+        at = np.arange(layout.offsets[0], layout.offsets[1])
+        squares = np.resize((self.likelihood.problem.x**2).mean(axis=1), len(at))
+        variances[space.gather[at[space.sign[at] != 0]]] = 1 / squares[space.sign[at] != 0].clip(1e-3)
+        return variances * layout.k / self.likelihood.dates
+
+
+def _distinct(runs: list[Run], *, merge: bool = True) -> list[Run]:
+    """The best of each group of runs that ended at the same height; `merge` credits it with the group's starts."""
+    kept: list[Run] = []
+    for run in sorted(runs, key=lambda run: (-run.merit, -run.loglik)):
+        if kept and kept[-1].state == run.state and kept[-1].loglik - run.loglik < _SAME_OPTIMUM:
+            if merge:
+                if run.converged and not kept[-1].converged and kept[-1].loglik - run.loglik < 1e-6:
+                    kept[-1].converged = True
+                kept[-1].starts += run.starts
+        else:
+            kept.append(run)
+    return kept

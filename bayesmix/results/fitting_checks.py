@@ -1,0 +1,92 @@
+"""Checks on whether the search and the sampler worked. They are quick, and every fit runs them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, regime_states, typical_scale
+from bayesmix.parts.layout import Layout
+from bayesmix.results.diagnosis import Check
+from bayesmix.results.filtering import average
+
+if TYPE_CHECKING:
+    from bayesmix.results.fit import Fit
+    from bayesmix.results.point import SearchRecord
+    from bayesmix.results.posterior import Posterior
+
+RHAT_LIMIT = 1.01
+ESS_PER_CHAIN = 100
+_TIES = "Look for repeated values, such as stale prices; use fewer regimes, or share the scale."
+
+
+def search_checks(search: "SearchRecord | None", layout: Layout) -> list[Check]:
+    if search is None:
+        return []
+    checks = [Check("convergence", "ok", f"The search converged in {len(search.trace) - 1} iterations.")]
+    if not search.converged[0]:
+        finding = f"The search stopped after {len(search.trace) - 1} iterations without converging."
+        checks = [Check("convergence", "problem", finding, "Raise max_iterations, or use a smaller model.")]
+    if layout.k == 1:
+        return checks
+    states = np.array(search.states)
+    collapsed, total = search.starts[states == COLLAPSED].sum(), search.starts.sum()
+    rivals = int((search.logliks[1:][states[1:] == FINE] > search.logliks[0] - 2).sum())
+    if collapsed > 0.75 * total:
+        finding = f"{collapsed} of {total} runs collapsed onto a few values; this is the best one that did not."
+        checks.append(Check("optima", "problem", finding, _TIES))
+    elif rivals:
+        finding = f"{rivals} other optim{'a lie' if rivals > 1 else 'um lies'} within 2 log points of the best."
+        checks.append(Check("optima", "caution", finding, "The regimes have more than one reading: see optima."))
+    else:
+        checks.append(Check("optima", "ok", "No other optimum lies within 2 log points of the best."))
+    return checks
+
+
+def regime_check(fit: "Fit") -> list[Check]:
+    layout = fit._layout
+    if layout.k == 1:
+        return []
+    counts, scales = average(fit._likelihood(), fit._thetas, lambda run: np.array(run.occupancy(run.theta)), 50)
+    states, typical = regime_states(layout, counts, scales), typical_scale(counts, scales)
+    for regime, state in enumerate(states):
+        if state == COLLAPSED or scales[regime] < 0.05 * typical:
+            finding = (
+                f"Regime {regime} has collapsed or nearly so: it holds {counts[regime]:.0f} dates, "
+                f"at {scales[regime] / typical:.1e} times the usual scale."
+            )
+            return [Check("regimes", "problem", finding, _TIES)]
+        if state == SMALL:
+            finding = f"Regime {regime} is nearly empty: it holds {counts[regime]:.1f} dates."
+            return [Check("regimes", "problem", finding, 'Use fewer regimes, or dist="t" if it is there for outliers.')]
+    blocks = layout.blocks(fit._thetas)
+    own = np.concatenate([blocks.mean.reshape(*blocks.scales.shape[:2], -1), blocks.scales, blocks.shapes], axis=2)
+    for i, j in zip(*np.triu_indices(layout.k, 1), strict=True):
+        if layout.spec.laws[i] == layout.spec.laws[j] and np.abs(own[:, i] - own[:, j]).max() < 1e-3:
+            return [Check("regimes", "problem", f"Regimes {i} and {j} are the same.", "Use fewer regimes.")]
+    return [Check("regimes", "ok", f"No regime is empty or collapsed; the smallest holds {counts.min():.0f} dates.")]
+
+
+def sampler_checks(posterior: "Posterior") -> list[Check]:
+    mixing, chains = posterior._mixing, posterior._chains
+    divergent, total = int(posterior._stats["diverging"].sum()), len(posterior._thetas)
+    rhat, ess = mixing["r_hat"].fillna(np.inf), mixing[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0)
+    checks = [
+        Check("R-hat", "ok", f"The chains agree: the largest R-hat is {rhat.max():.3f}."),
+        Check("effective draws", "ok", f"Every parameter has at least {ess.min():.0f} effective draws."),
+        Check("divergences", "ok", "There were no divergences."),
+    ]
+    if rhat.max() >= RHAT_LIMIT:
+        finding = f"The chains disagree: R-hat is {rhat.max():.3f} for {rhat.idxmax()}."
+        checks[0] = Check("R-hat", "problem", finding, "Take more draws, or use fewer regimes or tighter priors.")
+    if ess.min() < ESS_PER_CHAIN * chains:
+        finding = f"{ess.idxmin()} has only {ess.min():.0f} effective draws, where {ESS_PER_CHAIN * chains} are wanted."
+        checks[1] = Check("effective draws", "problem", finding, "Take more draws.")
+    if divergent:
+        finding = f"{divergent} of {total} draws diverged, so part of the posterior may be missed."
+        checks[2] = Check("divergences", "problem", finding, "Raise target_accept, or use a simpler model.")
+    if (modes := posterior.modes()).shape[1] > 1:
+        finding = f"The posterior has several modes: chains settled in {modes.shape[1]}, and pooling misweights them."
+        checks.append(Check("modes", "problem", finding, "Compare them in modes(); fewer regimes often leave one."))
+    else:
+        checks.append(Check("modes", "ok", "No chain settled in a mode of its own."))
+    return checks
