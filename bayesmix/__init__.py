@@ -34,6 +34,13 @@ _HOMES = {
     "Model": "model",
     "PointFit": "results.point",
     "Posterior": "results.posterior",
+    "backtest": "evaluation.backtest",
+    "compare": "evaluation.comparison",
+    "describe": "results.description",
+    "fit_many": "evaluation.many",
+    "load": "io.saving",
+    "log_returns": "data.returns",
+    "select": "evaluation.selection",
 }
 __all__ = list(_HOMES)
 

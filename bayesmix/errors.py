@@ -2,8 +2,11 @@
 
 import difflib
 import numbers
+import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +19,26 @@ class FitWarning(UserWarning):
     """A result was produced, but there is a reason to doubt it."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
+
+
 def warn(message: str) -> None:
     """Issue a `FitWarning` that points at the caller's line, however deep we are."""
-    warnings.warn(message, FitWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(message)
+    else:
+        warnings.warn(message, FitWarning, skip_file_prefixes=(str(Path(__file__).parent) + os.sep,))
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's `warn` messages instead of issuing them. `warnings.catch_warnings` is not thread-safe."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
 
 
 def one_of(argument: str, value: Any, valid: Iterable[str]) -> str:

@@ -91,7 +91,9 @@ def run_chains(
 ) -> list[Chain]:
     """One sampler for each chain, so that a chain's draws depend on its frame and seed alone."""
     done, reported = [0] * len(frames), 0
-    waiting, running, chains = list(range(len(frames))), {}, {}
+    waiting = list(range(len(frames)))
+    running: dict[int, Any] = {}
+    chains: dict[int, Chain] = {}
 
     def launch(chain: int) -> Any:
         return nutpie.sample(

@@ -18,8 +18,8 @@ class Likelihood:
     def __init__(self, layout: Layout, y: Array, x: Array, backcast: float) -> None:
         self.layout, self.dates = layout, y.shape[1]
         self.work = np.empty((block.N_BLOCKS, layout.states * layout.series, self.dates))
-        x = np.require(x, requirements="CW")
-        self.problem = Problem(layout.plan, layout.space, np.require(y, requirements="CW"), x, backcast, self.work)
+        y, x = (np.require(array, requirements=["C", "W"]) for array in (y, x))
+        self.problem = Problem(layout.plan, layout.space, y, x, backcast, self.work)
         self.theta = np.empty(0)
         self.gradient = np.empty(layout.offsets[-1])
 
