@@ -1,0 +1,1 @@
+"""Studies on published data; each module is run as ``python -m studies.<name>``."""
