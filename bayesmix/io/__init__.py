@@ -1,0 +1,1 @@
+"""Reading tables, saving fits and writing reports. Private."""
