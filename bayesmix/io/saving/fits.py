@@ -1,0 +1,54 @@
+"""A fit as groups, and back. Loading builds only the families in the table here."""
+
+from typing import Any
+
+from bayesmix import families
+from bayesmix.errors import one_of
+from bayesmix.io.saving import groups as parts
+from bayesmix.io.saving.container import Groups
+
+_FAMILIES: dict[str, type] = {
+    "ChangePointAR": families.ChangePointAR,
+    "GARCH": families.GARCH,
+    "MAR": families.MAR,
+    "MSGARCH": families.MSGARCH,
+    "MVAR": families.MVAR,
+    "MarkovAR": families.MarkovAR,
+    "MarkovVAR": families.MarkovVAR,
+    "MixtureInnovationAR": families.MixtureInnovationAR,
+}
+
+
+def to_groups(fit: Any) -> Groups:
+    family = next((name for name, kind in _FAMILIES.items() if isinstance(fit.model, kind)), None)
+    if family is None:
+        raise TypeError(f"A fit of {type(fit.model).__name__} cannot be saved: it is not one of bayesmix's families.")
+    arguments = dict(fit.model.arguments)
+    if given := arguments.get("priors"):
+        arguments["priors"] = {name: _stored_prior(name, prior) for name, prior in given.items()}
+    root = {"/": parts.dataset({}, family=family, arguments=arguments)}
+    return root | parts.history_groups(fit._history) | parts.parameter_groups(fit)
+
+
+def from_groups(groups: Groups) -> Any:
+    family, arguments = (parts.attribute(groups["/"], name) for name in ("family", "arguments"))
+    if stored := arguments.get("priors"):
+        arguments["priors"] = {name: _restored_prior(prior) for name, prior in stored.items()}
+    model = _FAMILIES[one_of("family", family, _FAMILIES)](**arguments)
+    return parts.read_fit(groups, model, parts.read_history(groups, model))
+
+
+def _stored_prior(name: str, prior: Any) -> Any:
+    if isinstance(prior, str):
+        return prior
+    from bayesmix.io.saving.priors import store
+
+    return store(name, prior)
+
+
+def _restored_prior(stored: Any) -> Any:
+    if isinstance(stored, str):
+        return stored
+    from bayesmix.io.saving.priors import restore
+
+    return restore(stored)
