@@ -1,5 +1,6 @@
 """The look that all figures share. It is set on each figure, never in the global rcParams."""
 
+import textwrap
 from typing import Any
 
 import matplotlib as mpl
@@ -9,6 +10,7 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from bayesmix.arrays import Array
 from bayesmix.data.dates import as_dates
@@ -37,7 +39,7 @@ def new_figure(
 ) -> tuple[Figure, Array]:
     """A figure and its (rows, columns) array of axes. Sizes are in inches; the rest goes to `Figure.subplots`."""
     size = width, 1.8 + 2.0 * rows if height is None else height
-    figure = plt.figure(figsize=size, layout="constrained", FigureClass=Plot)
+    figure = plt.figure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.08), FigureClass=Plot)
     axes = figure.subplots(rows, columns, squeeze=False, **subplots)
     for ax in axes.flat:
         tidy(ax)
@@ -99,3 +101,11 @@ def time_axis(index: pd.Index) -> Array:
     if index.dtype.kind in "iuf" and index.is_monotonic_increasing and index.is_unique:
         return index.to_numpy(float)
     return np.arange(len(index), dtype=float)
+
+
+def remark(figure: Figure, *notes: str) -> None:
+    """Remarks in small type above the panels, wrapped to the figure's width."""
+    lines = [line for note in notes for line in textwrap.wrap(note, int(15 * figure.get_figwidth()))]
+    if lines:
+        text = "\n".join(literal(line, len(line)) for line in lines)
+        figure.suptitle(text, x=0.99, ha="right", fontsize=SMALL, style="italic", alpha=0.75)

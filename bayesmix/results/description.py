@@ -1,0 +1,170 @@
+"""`describe`: the checks made before modelling."""
+
+import textwrap
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+from statsmodels.stats.oneway import anova_oneway
+from statsmodels.stats.stattools import jarque_bera
+from statsmodels.tools.sm_exceptions import SingularMatrixWarning
+from statsmodels.tsa.stattools import acf, adfuller
+
+from bayesmix.arrays import Array
+from bayesmix.data.dates import as_dates, show
+from bayesmix.data.table import Table, read_values, require_varying
+from bayesmix.errors import DataError, whole_number
+from bayesmix.results.display import card, folded
+from bayesmix.results.findings import joint_findings, series_findings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FEWEST = 20
+_LONG = 20_000  # past this the ADF test takes a fixed number of lags, as choosing it is slow
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Description:
+    """What `bayesmix.describe` found. For several series, the tables' columns have a first level, `series`."""
+
+    _data: pd.DataFrame
+    lags: int
+    """The number of lags in the Ljung-Box and Engle tests."""
+    moments: pd.DataFrame
+    """Count, mean, sd, skewness, excess kurtosis, minimum, median and maximum; a column for each series."""
+    tests: pd.DataFrame
+    """`statistic` and `p_value` of each test. ADF's null is a unit root; the others' is that nothing is there."""
+    autocorrelations: pd.DataFrame
+    """By lag, of the `values` and of their `squares` about the mean."""
+    by_weekday: pd.DataFrame | None
+    """The moments on each day of the week, if the index has dates on several."""
+    correlations: pd.DataFrame | None
+    """Between the series, if there are several."""
+    findings: list[str]
+    """What the tests show, in plain words, and which families to try."""
+
+    def plot(self) -> "Figure":
+        """Each series over time, with its Q-Q plot, histogram and autocorrelations."""
+        from bayesmix.results.plots.checks import series_panels
+
+        return series_panels(self._data, "", standardise=True)
+
+    def _title(self) -> str:
+        names, index = self._data.columns, self._data.index
+        subject = ", ".join(names) if len(names) <= 6 else f"{len(names)} series"
+        return f"{subject}: {len(index):,} values, {show(index[0])} to {show(index[-1])}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """With a row for each series, so that many of them make a long table and not a wide one."""
+        tables = {
+            f"Tests (Ljung-Box and Engle with {self.lags} lags)": self.tests,
+            "Autocorrelations": self.autocorrelations.iloc[:5],
+            "By weekday": self.by_weekday,
+        }
+        found = {name: table for name, table in tables.items() if table is not None}
+        if self.correlations is not None:
+            found = {
+                name: pd.concat({s: table[s] for s in self._data}, names=["series"]) for name, table in found.items()
+            }
+            found["Correlations"] = self.correlations
+        return {"Moments": self.moments.T.astype({"count": int})} | found
+
+    def _repr_html_(self) -> str:
+        (_, moments), (_, tests), *rest = self._tables().items()
+        return card(self._title(), self.findings, moments, tests, *(folded(name, table) for name, table in rest))
+
+    def __repr__(self) -> str:
+        said = "\n".join(textwrap.fill(f"- {finding}", 100, subsequent_indent="  ") for finding in self.findings)
+        tables = (f"{name}\n{table.to_string(float_format='{:.4g}'.format)}" for name, table in self._tables().items())
+        return "\n\n".join([self._title(), *tables, f"Findings\n{said}"])
+
+
+def describe(y: Any, lags: int | None = None) -> Description:
+    """Moments, autocorrelations and tests of a series or of each column of a frame, and the families they suggest.
+
+    The tests are Jarque-Bera's, the augmented Dickey-Fuller (with a constant), Ljung-Box on values
+    and on squares, Engle's for ARCH, and Welch's for equal means on each weekday. `lags` is for
+    Ljung-Box and Engle: by default 10, or a fifth of a short series.
+    """
+    table, _ = read_values(y, several=True)
+    if (n := len(table)) < _FEWEST:
+        raise DataError(f"The series has {n} values, too few to describe. Give at least {_FEWEST}.")
+    for i, name in enumerate(table.names):
+        require_varying(Table(table.values[:, [i]], table.index, (name,)), "The series")
+    lags = min(10, n // 5) if lags is None else whole_number("lags", lags, 1, min(n // 3, 500))
+    frame, days = table.to_frame(), _weekdays(table.index)
+    scores = dict(zip(table.names, stats.zscore(table.values).T, strict=True))
+    moments = pd.DataFrame({name: _moments(frame[name].to_numpy()) for name in frame})
+    tests = {name: _tests(z, lags, days) for name, z in scores.items()}
+    acfs = {name: _autocorrelations(z, min(max(lags, 20), n // 3)) for name, z in scores.items()}
+    by_day = None if days is None else _joined({name: _by_weekday(frame[name].to_numpy(), days) for name in frame})
+    findings = {name: series_findings(moments[name], tests[name]["p_value"], acfs[name].iloc[:lags]) for name in frame}
+    correlations = frame.corr() if len(table.names) > 1 else None
+    said = findings[table.names[0]] if correlations is None else joint_findings(findings, correlations)
+    return Description(frame, lags, moments, _joined(tests), _joined(acfs), by_day, correlations, said)
+
+
+def _joined(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, axis=1, names=["series"]) if len(tables) > 1 else next(iter(tables.values()))
+
+
+def _moments(values: Array) -> dict[str, float]:
+    _, _, skewness, kurtosis = jarque_bera(stats.zscore(values)) if np.ptp(values) else (np.nan,) * 4
+    return {
+        "count": len(values),
+        "mean": values.mean(),
+        "sd": values.std(ddof=1) if len(values) > 1 else np.nan,
+        "skewness": skewness,
+        "excess_kurtosis": kurtosis - 3,
+        "min": values.min(),
+        "median": float(np.median(values)),
+        "max": values.max(),
+    }
+
+
+def _varies(values: Array) -> bool:
+    """For standardised values. The squares of a series that takes two values equally often do not."""
+    return bool(np.ptp(values) > 1e-9)
+
+
+def _tests(z: Array, lags: int, days: pd.Series | None) -> pd.DataFrame:
+    most, untestable = min(int(12 * (len(z) / 100) ** 0.25), len(z) // 5, 24), (np.nan, np.nan)
+    with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
+        warnings.simplefilter("ignore", SingularMatrixWarning)  # an exact trend or cycle makes the lags collinear
+        results = {
+            "Jarque-Bera": jarque_bera(z),
+            "ADF": adfuller(z, most, autolag="AIC" if len(z) <= _LONG else None, result_object=False),
+            "Ljung-Box": acorr_ljungbox(z, lags=[lags]).iloc[0],
+            "Ljung-Box on squares": acorr_ljungbox(z**2, lags=[lags]).iloc[0] if _varies(z**2) else untestable,
+            "Engle's ARCH": het_arch(z, nlags=lags, result_object=False) if _varies(z**2) else untestable,
+        }
+    if days is not None:
+        groups = [z[rows] for rows in days.groupby(days).indices.values() if len(rows) >= 5 and _varies(z[rows])]
+        welch = anova_oneway(groups, use_var="unequal") if len(groups) > 1 else None
+        results["Weekday means"] = untestable if welch is None else (welch.statistic, welch.pvalue)
+    rows = [tuple(result)[:2] for result in results.values()]
+    return pd.DataFrame(rows, pd.Index(list(results), name="test"), ["statistic", "p_value"])
+
+
+def _autocorrelations(z: Array, lags: int) -> pd.DataFrame:
+    columns = {"values": acf(z, nlags=lags)[1:], "squares": acf(z**2, nlags=lags)[1:] if _varies(z**2) else np.nan}
+    return pd.DataFrame(columns, pd.RangeIndex(1, lags + 1, name="lag"))
+
+
+def _weekdays(index: pd.Index) -> pd.Series | None:
+    """Each row's day of the week, unless the data are weekly or slower, when it means nothing."""
+    dates = as_dates(index)
+    if dates is None or (dates[1:] - dates[:-1]).median() > pd.Timedelta(days=5) or dates.dayofweek.nunique() < 2:
+        return None
+    names = dates.day_name()
+    return pd.Series(pd.Categorical(names, names[np.argsort(dates.dayofweek)].unique()))
+
+
+def _by_weekday(values: Array, days: pd.Series) -> pd.DataFrame:
+    rows = {day: _moments(values[days == day]) for day in days.cat.categories}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("weekday")

@@ -1,0 +1,100 @@
+"""Whether a model describes its data: residuals, and simulated series against the observed one."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import stats
+
+from bayesmix.arrays import Array
+from bayesmix.results.plots import marks
+from bayesmix.results.plots.style import COLORS, GREY, ink, legend, literal, new_figure, remark, tidy, time_axis, title
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def residuals(values: pd.Series | pd.DataFrame) -> Figure:
+    """Quantile residuals, which are independent standard normals if the model is right."""
+    return series_panels(pd.DataFrame(values), "Quantile residuals of ", standardise=False)
+
+
+def series_panels(frame: pd.DataFrame, prefix: str, *, standardise: bool) -> Figure:
+    """Each column over time, above its Q-Q plot, its histogram, and the autocorrelations of values and squares."""
+    x, (names, cut) = time_axis(frame.index), marks.first_series(frame.columns)
+    height = 5.2 if len(names) == 1 else 0.4 + 3.4 * len(names)
+    figure, axes = new_figure(2 * len(names), 4, height, height_ratios=[0.8, 1] * len(names))
+    for name, top, (quantiles, shape, plain, squared) in zip(names, axes[::2], axes[1::2], strict=True):
+        values, wide = frame[name].to_numpy(), _merged(figure, top)
+        marks.line(wide, x, values, color=COLORS[0])
+        title(wide, prefix + literal(name))
+        scores = stats.zscore(values) if standardise else values
+        reach = float(np.clip(np.abs(scores).max(), 3.5, 6))
+        grid = np.linspace(-reach, reach, 200)
+        marks.normal_quantiles(quantiles, scores)
+        marks.histogram(shape, scores, (-reach, reach))
+        shape.plot(grid, stats.norm.pdf(grid), color=ink(), linewidth=1, label="standard normal")
+        shape.set_xlabel("sds from the mean" if standardise else "residual")
+        marks.correlogram(plain, scores)
+        marks.correlogram(squared, scores**2)
+        for ax, text in {quantiles: "Q-Q plot", shape: "Histogram", plain: "ACF", squared: "ACF of squares"}.items():
+            title(ax, text, 9)
+    legend(figure, shape, plain)
+    remark(figure, *cut)
+    return figure
+
+
+def _merged(figure: Figure, row: Array) -> Axes:
+    """One axes in place of a row of them."""
+    place = row[0].get_subplotspec()
+    for ax in row:
+        ax.remove()
+    tidy(wide := figure.add_subplot(place.get_gridspec()[place.rowspan.start, :]))
+    return wide
+
+
+def predictive(tree: "xr.DataTree") -> Figure:
+    observed = tree["observed_data"]["y"]
+    names, cut = marks.first_series(observed["series"].to_numpy().tolist() if "series" in observed.dims else [None])
+    data = observed.to_numpy().reshape(len(observed), -1)
+    simulated = tree["posterior_predictive"]["y"].to_numpy().reshape(-1, *data.shape)
+    usable = (np.abs(simulated) < 1e100).all(axis=(1, 2))
+    if not usable.any():
+        raise ValueError("Every simulated series overflowed: the model is explosive. See diagnose().")
+    if not usable.all():
+        cut.append(f"{(~usable).sum()} of {len(usable)} simulated series overflowed and are left out.")
+    figure, axes = new_figure(2, 2, 5.6) if len(names) == 1 else new_figure(len(names), 4, 0.6 + 2.0 * len(names))
+    for column, (name, row) in enumerate(zip(names, axes.reshape(-1, 4), strict=True)):
+        _compare(row, np.vstack([data[:, column], simulated[usable, :, column]]))
+        if name is not None:
+            row[0].set_ylabel(literal(name, 22))
+    legend(figure, axes[0, 0])
+    remark(figure, *cut)
+    return figure
+
+
+def _compare(axes: Array, series: Array) -> None:
+    """The first of `series` is the observed one."""
+    n = series.shape[1]
+    edges = np.linspace(*marks.bulk(series[0]), int(np.clip(np.sqrt(n), 8, 50)) + 1)
+    heights = np.array([np.histogram(one, edges)[0] for one in series]) / n / np.diff(edges)
+    _against(axes[0], edges.repeat(2)[1:-1], heights.repeat(2, axis=1), "Density", "value")
+    scores = np.linspace(-1, 1, 41) * stats.norm.isf(0.5 / n)
+    _against(axes[1], scores, np.quantile(series, stats.norm.cdf(scores), axis=1).T, "Quantiles", "normal quantile")
+    sizes = np.abs(series - np.median(series, axis=1, keepdims=True))
+    for ax, values, text in ((axes[2], series, "ACF"), (axes[3], sizes, "ACF of absolute deviations")):
+        found = np.array([marks.autocorrelations(one) for one in values])
+        ax.axhline(0, color=GREY, linewidth=0.6)
+        _against(ax, np.arange(1, found.shape[1] + 1), found, text, "lag", marker="o", markersize=2.5)
+        marks.whole_ticks(ax)
+
+
+def _against(ax: Axes, x: Array, curves: Array, text: str, xlabel: str, **observed_style: Any) -> None:
+    low, median, high = np.quantile(curves[1:], [0.025, 0.5, 0.975], axis=0)
+    ax.fill_between(x, low, high, color=COLORS[0], alpha=0.22, linewidth=0, label="95% of simulated series")
+    ax.plot(x, median, color=COLORS[0], linewidth=1, label="their median")
+    ax.plot(x, curves[0], color=ink(), linewidth=1.1, label="observed", **observed_style)
+    ax.set_xlabel(xlabel)
+    title(ax, text, 9)

@@ -1,0 +1,137 @@
+"""The fan chart and the predictive density."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from scipy import stats
+
+from bayesmix.arrays import Array
+from bayesmix.data.dates import as_dates, show
+from bayesmix.errors import whole_number
+from bayesmix.results.one_step import OneStep
+from bayesmix.results.plots.marks import bulk, drawable, first_series, histogram, line, span_of, stacked, whole_ticks
+from bayesmix.results.plots.style import (
+    COLORS,
+    GREY,
+    ink,
+    legend,
+    literal,
+    new_panels,
+    regime_color,
+    remark,
+    time_axis,
+    title,
+)
+
+if TYPE_CHECKING:
+    from bayesmix.results.forecast import Forecast
+
+_BANDS = {0.99: 0.13, 0.95: 0.25, 0.8: 0.42, 0.5: 0.62}  # coverage: strength of colour
+_LEVELS = (0.5, *((1 + side * coverage) / 2 for coverage in _BANDS for side in (-1, 1)))
+
+
+def fan(forecast: "Forecast", history: int | None) -> Figure:
+    h, past = forecast._paths.shape[1], forecast._past
+    count = max(4 * h, 40) if history is None else whole_number("history", history, 0)
+    past = None if past is None or count == 0 else past.rows(slice(-count, None))
+    x, in_steps = _timeline(None if past is None else past.index, forecast.dates, h)
+    figure, axes = stacked(forecast._names, *forecast.notes)
+    for column, (name, ax) in enumerate(axes.items()):
+        if past is None:
+            bands(ax, x, forecast[name])
+        else:
+            line(ax, x[:-h], past.values[:, column], label="observed")
+            bands(ax, x[-h - 1 :], forecast[name], past.values[-1, column])
+        title(ax, f"Forecast of {_subject(forecast, name)}")
+        ax.margins(x=0.005 if h > 1 else 0.03)
+    if x.dtype.kind == "f" and (x % 1 == 0).all():
+        whole_ticks(ax, 9)
+    ax.set_xlabel("steps ahead" if in_steps else "")
+    legend(figure, ax)
+    return figure
+
+
+def _subject(forecast: "Forecast", name: str) -> str:
+    return "the running sum of " * (forecast._past is None) + literal(name)
+
+
+def _timeline(past: pd.Index | None, future: pd.Index | None, h: int) -> tuple[Array, bool]:
+    """x for the past and the steps together, and whether it counts steps for want of labels that follow on."""
+    parts = [index for index in (past, future) if index is not None]
+    dated = all(as_dates(index) is not None for index in parts)
+    numbered = all(index.dtype.kind in "iuf" and np.array_equal(time_axis(index), index) for index in parts)
+    if future is not None and (dated or numbered):
+        x = np.concatenate([time_axis(index) for index in parts])
+        if len(x) > 1 and (x[1:] > x[:-1]).all():
+            return x, False
+    return np.arange(1 - (0 if past is None else len(past)), h + 1.0), True
+
+
+def bands(ax: Axes, x: Array, forecast: "Forecast", last: float | None = None) -> None:
+    """One series' median and intervals. With `last`, x starts a step earlier and the fan opens from that value."""
+    with np.errstate(invalid="ignore"):  # explosive paths
+        quantiles = drawable(forecast.quantile(_LEVELS))
+    single = len(quantiles) == 1
+    if single:
+        x = x[-1:]
+    elif last is not None:
+        quantiles = np.vstack([np.full(len(_LEVELS), last), quantiles])
+    median, page, blue = quantiles[:, 0], np.array(to_rgb(ax.get_facecolor())), np.array(to_rgb(COLORS[0]))
+    for (coverage, strength), low, high in zip(_BANDS.items(), quantiles.T[1::2], quantiles.T[2::2], strict=True):
+        style = {"color": tuple(page + strength * (blue - page)), "label": f"{coverage:.0%}", "zorder": 0.4}
+        if single:
+            ax.vlines(x, low, high, linewidth=9, **style)
+        else:
+            ax.fill_between(x, low, high, linewidth=0, **style)
+    ax.plot(x, median, "o" if single else "-", color="#003F63", linewidth=1.4, markersize=4, label="median")
+
+
+def density(forecast: "Forecast", step: int) -> Figure:
+    if whole_number("step", step, 1) > (h := forecast._paths.shape[1]):
+        raise ValueError(f"step is {step}, but the forecast has only {h}.")
+    names, cut = first_series(forecast._names)
+    figure, axes = new_panels(len(names), 2 if len(names) <= 4 else 3, 3.0 if len(names) <= 2 else 2.0)
+    when = f"step {step}" + ("" if forecast.dates is None else f" ({literal(show(forecast.dates[step - 1]))})")
+    for name, ax in zip(names, axes, strict=True):
+        one = forecast[name]
+        if step == 1 and one._one_step is not None:
+            span = _exact(ax, one.one_step, forecast.regime_probabilities.shape[1])
+        else:
+            draws = one._paths[:, step - 1, 0]
+            histogram(ax, draws, span := bulk(draws), "simulated paths")
+        with np.errstate(invalid="ignore", over="ignore"):
+            mean, variance = one.mean[step], one.variance[step]
+        if 0 < variance < np.inf:
+            grid = np.linspace(*span, 200)
+            normal = stats.norm.pdf(grid, mean, np.sqrt(variance))
+            ax.plot(grid, normal, color=GREY, linestyle=":", linewidth=1.3, label="normal, same mean and sd")
+        ax.set(xlim=span, ylim=(0, None))
+        if len(names) == 1:
+            title(ax, f"Predictive density of {_subject(forecast, name)} at {when}")
+        else:
+            title(ax, f"{'sum of ' * (forecast._past is None)}{literal(name, 20)}, {when}", 9)
+    legend(figure, *axes)
+    remark(figure, *forecast.notes, *cut)
+    return figure
+
+
+def _exact(ax: Axes, law: OneStep, k: int) -> tuple[float, float]:
+    """Draws the density and each regime's part of it, and returns the range drawn."""
+    quantiles = law.ppf([0.002, 0.05, 0.95, 0.998])
+    span = span_of(quantiles)
+    peaks = [  # an even grid could step over a narrow hump
+        np.median(group.location) + np.median(group.factor) * np.linspace(-4, 4, 41) for group in law._groups
+    ]
+    grid = np.unique(np.concatenate([np.linspace(*span, 300), *peaks]).clip(*span))
+    parts = [OneStep([group]).pdf(grid) for group in law._groups]
+    total = np.sum(parts, axis=0)
+    ax.plot(grid, total, color=ink(), linewidth=1.6, label="exact density", zorder=3)
+    for i, part in enumerate(parts if len(parts) == k > 1 else ()):
+        color = regime_color(i)
+        ax.fill_between(grid, part, facecolor=(color, 0.25), edgecolor=color, linewidth=0.8, label=f"regime {i}")
+    ax.axvline(quantiles[1], color=ink(), linestyle="--", linewidth=0.8, label="5% quantile")
+    return span
