@@ -67,7 +67,7 @@ def _rule(dates: pd.DatetimeIndex) -> Any:
     usual = (dates[1:] - dates[:-1]).median()
     days = usual / pd.Timedelta(days=1)
     if 0.9 < days < 1.6:
-        counts = np.bincount(dates.dayofweek, minlength=7)
+        counts = np.bincount(dates.day_of_week, minlength=7)
         return pd.offsets.CustomBusinessDay(weekmask=(counts > 0.25 * counts.max()).tolist())
     if days > 27:
         return pd.DateOffset(months=round(days / 30.44))

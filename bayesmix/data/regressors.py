@@ -134,7 +134,7 @@ def _weekdays(index: pd.Index) -> Array:
     dates = as_dates(index)
     if dates is None:
         raise DataError("weekdays=True needs dates. Give a Series or DataFrame with a DatetimeIndex.")
-    return dates.dayofweek.to_numpy()
+    return dates.day_of_week.to_numpy()
 
 
 def _principal_components(values: Array, keep: int | float) -> tuple[Array, Array]:

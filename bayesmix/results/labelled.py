@@ -25,12 +25,16 @@ def parameter_dataset(layout: Layout, history: History, values: Values, leading:
     return xr.Dataset(variables, coords | {dim: np.arange(size) for dim, size in leading.items()})
 
 
+def shown_entries(layout: Layout, name: str) -> Array:
+    """Which entries of a parameter get a row in a summary: those that exist, and of `cov` one triangle."""
+    return layout.parameters[name].present & (np.tri(layout.series, dtype=bool) if name == "cov" else True)
+
+
 def entries(layout: Layout, history: History, values: Values) -> tuple[pd.Index, Array]:
     """Labels such as "ar[0, 1]", as ArviZ writes them, and (draw, entry) values; absent entries are left out."""
     coords, labels, columns = layout.coords(history.names, history.regressors.names), [], []
     for name in layout.names:
-        axes, parameter = layout.axes(name), layout.parameters[name]
-        shown = parameter.present & (np.tri(layout.series, dtype=bool) if name == "cov" else True)
+        axes, shown = layout.axes(name), shown_entries(layout, name)
         for position in np.argwhere(shown.reshape(tuple(axes.values()))):
             where = ", ".join(str(coords[dim][i]) for dim, i in zip(axes, position, strict=True))
             labels.append(f"{name}[{where}]" if axes else name)
@@ -65,9 +69,8 @@ def series_array(values: Array, history: History, vector: bool, leading: tuple[s
 
 def predictive_tree(group: str, values: Array, history: History, vector: bool) -> dict[str, "xr.Dataset"]:
     """ArviZ groups: simulated series (draw, date, series) in the user's units, and the observed one."""
-    return {group: series_array(values[None], history, vector, ("chain", "draw")).to_dataset()} | observed(
-        history, vector
-    )
+    simulated = series_array(values[None], history, vector, ("chain", "draw"))
+    return {group: simulated.to_dataset()} | observed(history, vector)
 
 
 def observed(history: History, vector: bool) -> dict[str, "xr.Dataset"]:

@@ -8,6 +8,8 @@ from bayesmix.arrays import Array
 from bayesmix.kernels.space import FREE, REST, constrain, objective, unconstrain
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import Likelihood
+from bayesmix.parts.parameter import Simplex
+from bayesmix.results.labelled import shown_entries
 
 ON_BOUNDARY = "on a boundary"
 NOT_IDENTIFIED = "not identified: the likelihood is flat here"
@@ -16,50 +18,69 @@ _STEP = 1e-5
 _EDGE = 1e-6  # of a parameter's range
 
 
-def on_boundary(layout: Layout, flat: Array) -> Array:
-    """Which entries of `flat` sit at an end of their range."""
-    u = unconstrain(layout.space, flat, 0.0)
-    kind = layout.space.kind
-    return (
-        np.where(kind == REST, np.minimum(flat, 1 - flat), np.minimum(np.sin(u), np.cos(u)) ** 2 + (kind <= FREE))
-        < _EDGE
-    )
-
-
 def standard_errors(run: Likelihood, flat: Array, report: Callable[[Array], Array]) -> tuple[Array, list[str]]:
-    """Those of `report(flats)`, and the reason where there is none. Entries on a boundary are held there."""
+    """Those of `report(flats)`, and the reason where there is none. Entries on a boundary are held there.
+
+    A report lists the parameters as `labelled.entries` does, and then any quantities derived from them.
+    """
     layout = run.layout
-    u, edge = unconstrain(layout.space, flat, 0.0), on_boundary(layout, flat)
-    free = layout.free[~edge[layout.free]]
+    u = unconstrain(layout.space, flat, 0.0)
+    pinned = _pinned(layout, u)
+    free = layout.free[~pinned[layout.free]]
     steps = _STEP * np.eye(layout.size)[free]
     above, below = (np.array([constrain(layout.space, point) for point in u + sign * steps]) for sign in (1, -1))
-    estimates = report(flat[None])[0]
     with np.errstate(invalid="ignore"):
         jacobian = np.nan_to_num((report(above) - report(below)) / (2 * _STEP), nan=0, posinf=0, neginf=0)
-
     if all(law.smooth for law in layout.spec.laws):
-        slopes = np.empty((2, *steps.shape))
-        for side, row in np.ndindex(2, len(free)):
-            objective(run.problem, u + (1 - 2 * side) * steps[row], slopes[side, row])
-        information = (slopes[1] - slopes[0])[:, free] / (2 * _STEP)
+        information = np.array([_curvature(run, u, step)[free] for step in steps])
     else:  # a kinked density has no usable second derivative: take the outer product of the scores
-        scores = np.empty((len(free), run.dates))
-        for row, (high, low) in enumerate(zip(above, below, strict=True)):
-            run.run(layout.expand(high))
-            scores[row] = run.terms
-            run.run(layout.expand(low))
-            scores[row] = (scores[row] - run.terms) / (2 * _STEP)
-        information = scores @ scores.T
+        scores = np.array([_terms(run, high) - _terms(run, low) for high, low in zip(above, below, strict=True)])
+        information = scores @ scores.T / (2 * _STEP) ** 2
+    errors, unidentified = _delta_method(information, jacobian)
 
-    size = np.sqrt(np.abs(np.diag(information)).clip(1e-2))
-    curvatures, directions = np.linalg.eigh(np.nan_to_num(information + information.T) / (2 * np.outer(size, size)))
-    loadings, curved = directions.T @ (jacobian / size[:, None]), curvatures > 1e-8
-    errors = np.sqrt((loadings[curved] ** 2 / curvatures[curved, None]).sum(axis=0))
-    flat_along = (loadings[~curved] ** 2).sum(axis=0) > 1e-6 * (loadings**2).sum(axis=0)
-
-    # The first reported value that an entry moves is that entry itself; those after it are derived.
-    held = np.zeros(len(estimates), bool)
-    for nudged in report(flat + np.diag(1e-9 * (1 + np.abs(flat)))[edge]):
-        held[np.flatnonzero(nudged != estimates)[:1]] = True
-    notes = np.select([np.isinf(estimates), held, flat_along], [INFINITE, ON_BOUNDARY, NOT_IDENTIFIED], "")
+    estimates, at_an_end = report(flat[None])[0], _at_an_end(layout, flat, pinned)
+    held = np.pad(at_an_end, (0, len(estimates) - len(at_an_end)))
+    notes = np.select([np.isinf(estimates), held, unidentified], [INFINITE, ON_BOUNDARY, NOT_IDENTIFIED], "")
     return np.where(notes == "", errors, np.nan), notes.tolist()
+
+
+def _pinned(layout: Layout, u: Array) -> Array:
+    """Which of the optimiser's coordinates sit at an end of their range."""
+    bounded = (layout.space.kind > FREE) & (layout.space.kind != REST)
+    return bounded & (np.minimum(np.sin(u), np.cos(u)) ** 2 < _EDGE)
+
+
+def _at_an_end(layout: Layout, flat: Array, pinned: Array) -> Array:
+    """The same for each reported parameter. A probability that takes all that is left is not itself at an end."""
+    found = []
+    for name in layout.names:
+        own = layout.entries[name][shown_entries(layout, name)]
+        is_probability = isinstance(layout.parameters[name], Simplex)
+        found.append(np.minimum(flat[own], 1 - flat[own]) < _EDGE if is_probability else pinned[own])
+    return np.concatenate(found)
+
+
+def _curvature(run: Likelihood, u: Array, step: Array) -> Array:
+    """A row of the observed information.
+
+    EGARCH's likelihood has a kink wherever an error is 0, and its maximum often lies on one. The
+    median over three adjacent intervals ignores the jump in the slope there.
+    """
+    slopes = np.empty((4, len(u)))
+    for offset, slope in zip((-3, -1, 1, 3), slopes, strict=True):
+        objective(run.problem, u + offset * step, slope)
+    return -np.median(np.diff(slopes, axis=0), axis=0) / (2 * _STEP)
+
+
+def _terms(run: Likelihood, flat: Array) -> Array:
+    run.run(run.layout.expand(flat))
+    return run.terms.copy()
+
+
+def _delta_method(information: Array, jacobian: Array) -> tuple[Array, Array]:
+    """Each column's standard error, and whether it moves along a direction with no curvature."""
+    size = np.sqrt(np.abs(np.diag(information)).clip(1e-2))
+    curvatures, directions = np.linalg.eigh(np.nan_to_num((information + information.T) / (2 * np.outer(size, size))))
+    squares, curved = (directions.T @ (jacobian / size[:, None])) ** 2, curvatures > 1e-8
+    errors = np.sqrt((squares[curved] / curvatures[curved, None]).sum(axis=0))
+    return errors, squares[~curved].sum(axis=0) > 1e-6 * squares.sum(axis=0)

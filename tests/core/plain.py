@@ -1,0 +1,143 @@
+"""The likelihoods written out slowly with SciPy, in the data's units. Nothing here calls the kernels."""
+
+import itertools
+from types import SimpleNamespace
+
+import numpy as np
+from scipy import special, stats
+
+
+def aep_logpdf(z, a, tau):
+    return np.log(a * tau * (1 - tau) / special.gamma(1 / a)) - (np.where(z < 0, 1 - tau, tau) * np.abs(z)) ** a
+
+
+def law(dist, own):
+    """The log density at scale 1, with its mean and sd."""
+    if dist == "aep":
+        a, tau = own["shape"], own["skew"]
+        first, second = (
+            special.gamma((r + 1) / a) / special.gamma(1 / a) * ((1 - tau) / tau**r + tau / (tau - 1) ** r)
+            for r in (1, 2)
+        )
+        return lambda z: aep_logpdf(z, a, tau), first, np.sqrt(second - first**2)
+    family = {"normal": stats.norm, "laplace": stats.laplace, "t": stats.t, "ged": stats.gennorm}[dist]
+    shapes = {"t": [own.get("nu")], "ged": [own.get("shape")]}.get(dist, [])
+    return lambda z: family.logpdf(z, *shapes), 0.0, family.std(*shapes)
+
+
+class Plain:
+    """A fit's model, parameters and data, read through its public attributes."""
+
+    def __init__(self, fit, exog=None):
+        self.k, self.options, params = fit.model.k, fit.model.arguments, fit.params
+        self.vector, self.hamilton = "cov" in params, self.options.get("form") == "mean"
+        self.values = np.asarray(fit.data).reshape(len(fit.data), -1)
+        self.n, self.lags = fit.nobs, params.sizes.get("lag", 0)
+        self.exog = None if exog is None else np.asarray(exog)[self.lags :]
+        self.own = [
+            {name: value.isel(regime=i, missing_dims="ignore").to_numpy() for name, value in params.items()}
+            for i in range(self.k)
+        ]
+        self.dists = np.broadcast_to(self.options["dist"], self.k)
+        self.ordered = "stay" in params
+        if self.ordered:
+            stay = params["stay"].to_numpy()
+            self.transition, self.first = np.diag([*stay, 1]) + np.diag(1 - stay, 1), np.eye(self.k)[0]
+        else:
+            self.transition = np.broadcast_to(params.get("transition", params.get("weight", 1.0)), (self.k, self.k))
+            self.first = np.linalg.matrix_power(self.transition, 5000)[0]
+
+    def errors(self, regime):
+        """(date, series): the values less the regime's mean equation."""
+        own, d = self.own[regime], self.values.shape[1]
+        errors = self.values[self.lags :] - own.get("intercept", 0.0)
+        for lag in range(1, self.lags + 1):
+            errors -= self.values[self.lags - lag : -lag] @ own["ar"][lag - 1].reshape(d, d).T
+        if self.exog is not None:
+            errors -= self.exog @ own["coef"].reshape(-1, d)
+        for t, (lag, ma) in itertools.product(range(self.n), enumerate(own.get("ma", []), start=1)):
+            errors[t] -= ma * errors[t - lag] if t >= lag else 0
+        return errors
+
+    def first_variance(self, own):
+        if self.options["variance"] == "egarch":
+            return np.exp(own["omega"] + own["beta"] * np.log(self.values.var()))
+        return own["omega"] + (own["alpha"] + own.get("gamma", 0) / 2 + own["beta"]) * self.values.var()
+
+    def next_variance(self, own, e, h):
+        if self.options["variance"] == "egarch":
+            z = e / np.sqrt(h)
+            news = own["alpha"] * (abs(z) - np.sqrt(2 / np.pi)) + own["gamma"] * z
+            return np.exp(own["omega"] + news + own["beta"] * np.log(h))
+        return own["omega"] + (own["alpha"] + own.get("gamma", 0) * (e < 0)) * e**2 + own["beta"] * h
+
+    def log_densities(self, regime):
+        own, errors = self.own[regime], self.errors(regime)
+        if self.vector and self.dists[regime] == "t":
+            return stats.multivariate_t(shape=own["cov"], df=float(own["nu"])).logpdf(errors)
+        if self.vector:
+            return stats.multivariate_normal(cov=own["cov"]).logpdf(errors)
+        logpdf, mean, sd = law(self.dists[regime], own)
+        if "sigma" in own:
+            return logpdf(errors[:, 0] / own["sigma"]) - np.log(own["sigma"])
+        h = [self.first_variance(own)]
+        for e in errors[:-1, 0]:
+            h.append(self.next_variance(own, e, h[-1]))
+        return logpdf(mean + sd * errors[:, 0] / np.sqrt(h)) + np.log(sd / np.sqrt(h))
+
+    def _hamilton_densities(self, paths):
+        """(path, date), where each path starts `lags` dates early."""
+        means, densities = np.array([own["intercept"] for own in self.own]), np.empty((len(paths), self.n))
+        for regime, own in enumerate(self.own):
+            back = sum(own["ar"][i - 1] * means[paths[:, self.lags - i : -i]] for i in range(1, self.lags + 1))
+            logpdf = law(self.dists[regime], own)[0]
+            every = logpdf((self.errors(regime)[:, 0] + back) / own["sigma"]) - np.log(own["sigma"])
+            np.copyto(densities, every, where=paths[:, self.lags :] == regime)
+        return densities
+
+    def enumerated(self, paths=None):
+        """The log-likelihood, regime probabilities and best path, from every path of regimes."""
+        early = self.lags if self.hamilton else 0
+        if paths is None:
+            paths = np.array(list(itertools.product(range(self.k), repeat=early + self.n)))
+        if self.hamilton:
+            densities = self._hamilton_densities(paths)
+        else:
+            densities = np.array([self.log_densities(regime) for regime in range(self.k)])[paths, np.arange(self.n)]
+        with np.errstate(divide="ignore"):
+            prior = np.log(self.first[paths[:, 0]]) + np.log(self.transition[paths[:, :-1], paths[:, 1:]]).sum(axis=1)
+            ending = np.log(paths[:, -1] == self.k - 1, dtype=float) if self.ordered else 0.0
+        paths, so_far = paths[:, early:], prior[:, None] + densities.cumsum(axis=1)
+        joint = so_far[:, -1] + ending
+
+        def shares(logs):
+            weights = special.softmax(logs, axis=0)
+            return np.stack([(weights * (paths == regime)).sum(axis=0) for regime in range(self.k)], axis=1)
+
+        loglik = special.logsumexp(joint)
+        return SimpleNamespace(
+            loglik=loglik,
+            terms=np.diff([0, *special.logsumexp(so_far, axis=0)[:-1], loglik]),
+            predicted=shares(so_far - densities),
+            filtered=shares(so_far),
+            smoothed=shares(joint[:, None]),
+            best=paths[joint.argmax()],
+        )
+
+    def klaassen(self):
+        """Each date's log density, filtered probabilities and variances by regime."""
+        y = self.values[self.lags :, 0]
+        means = y[:, None] - np.hstack([self.errors(regime) for regime in range(self.k)])
+        laws = [law(dist, own) for dist, own in zip(self.dists, self.own, strict=True)]
+        predicted, h = self.first, np.array([self.first_variance(own) for own in self.own])
+        found = []
+        for value, m in zip(y, means, strict=True):
+            z = (value - m) / np.sqrt(h)
+            joint = predicted / np.sqrt(h) * [sd * np.exp(f(mean + sd * z[i])) for i, (f, mean, sd) in enumerate(laws)]
+            filtered = joint / joint.sum()
+            found.append((np.log(joint.sum()), filtered, h))
+            predicted = filtered @ self.transition
+            w = filtered[:, None] * self.transition / predicted
+            level, square = m @ w, (m**2 + h) @ w
+            h = np.array(list(map(self.next_variance, self.own, value - level, square - level**2)))
+        return map(np.array, zip(*found, strict=True))
