@@ -1,0 +1,1 @@
+"""Choosing and trusting models: selection, comparison, backtests, and many series at once."""
