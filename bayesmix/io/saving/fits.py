@@ -6,11 +6,13 @@ from bayesmix import families
 from bayesmix.errors import one_of
 from bayesmix.io.saving import groups as parts
 from bayesmix.io.saving.container import Groups
+from bayesmix.marma.model import MARMA
 
 _FAMILIES: dict[str, type] = {
     "ChangePointAR": families.ChangePointAR,
     "GARCH": families.GARCH,
     "MAR": families.MAR,
+    "MARMA": MARMA,
     "MSGARCH": families.MSGARCH,
     "MVAR": families.MVAR,
     "MarkovAR": families.MarkovAR,
@@ -27,6 +29,10 @@ def to_groups(fit: Any) -> Groups:
     if given := arguments.get("priors"):
         arguments["priors"] = {name: _stored_prior(name, prior) for name, prior in given.items()}
     root = {"/": parts.dataset({}, family=family, arguments=arguments)}
+    if family == "MARMA":
+        from bayesmix.io.saving import marma
+
+        return root | marma.to_groups(fit)
     return root | parts.history_groups(fit._history) | parts.parameter_groups(fit)
 
 
@@ -35,6 +41,10 @@ def from_groups(groups: Groups) -> Any:
     if stored := arguments.get("priors"):
         arguments["priors"] = {name: _restored_prior(prior) for name, prior in stored.items()}
     model = _FAMILIES[one_of("family", family, _FAMILIES)](**arguments)
+    if family == "MARMA":
+        from bayesmix.io.saving import marma
+
+        return marma.from_groups(groups, model)
     return parts.read_fit(groups, model, parts.read_history(groups, model))
 
 

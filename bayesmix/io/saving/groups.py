@@ -29,7 +29,7 @@ def attribute(group: xr.Dataset, name: str) -> Any:
     return json.loads(group.attrs[name])
 
 
-def _array(group: xr.Dataset, name: str) -> Array | None:
+def optional(group: xr.Dataset, name: str) -> Array | None:
     return group[name].to_numpy() if name in group else None
 
 
@@ -72,9 +72,9 @@ def history_groups(history: History) -> Groups:
 def read_history(groups: Groups, model: Model) -> History:
     """Whatever was learnt from the data is learnt again from the training rows alone."""
     data, given = groups["data"], groups["regressors"]
-    series, exog, trained = read_series(data), _array(given, "exog"), slice(attribute(data, "trained"))
+    series, exog, trained = read_series(data), optional(given, "exog"), slice(attribute(data, "trained"))
     names, days = (tuple(attribute(given, name)) for name in ("inputs", "weekdays"))
-    regressors = Regressors(names, days, _array(given, "pca_center"), _array(given, "pca_projection"))
+    regressors = Regressors(names, days, optional(given, "pca_center"), optional(given, "pca_projection"))
     training = model._spec.history(
         series.rows(trained), None if exog is None else exog[trained], regressors, attribute(data, "hold_back")
     )

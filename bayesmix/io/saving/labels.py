@@ -17,10 +17,10 @@ def zone_name(zone: datetime.tzinfo | None) -> str | None:
     """A name that pandas reads back."""
     if zone is None:
         return None
-    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo, pytz
-        return str(name)
     if file := getattr(zone, "_filename", None):
         return "dateutil/" + file.rpartition("zoneinfo/")[2]
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo, pytz
+        return str(name)
     offset = zone.utcoffset(None)
     return "UTC" if offset is None else str(datetime.timezone(offset))
 

@@ -31,7 +31,6 @@ _ARGUMENTS = {
     "Laplace": "mu b",
     "LogNormal": "mu sigma",
     "Logistic": "mu s",
-    "LogitNormal": "mu sigma",
     "Moyal": "mu sigma",
     "MvNormal": "mu cov",
     "MvStudentT": "nu mu scale",

@@ -1,0 +1,152 @@
+"""Predictions in the data's units, from draws of the last cluster's autoregression.
+
+The correction adds the mean of the last m = 3 errors to the next prediction. If the autoregression
+is right those errors are noise, which raises the variance of the prediction's error by the factor
+1 + 1 / m, and so the spread is widened by as much. Later steps inherit the correction through the
+lags; their own errors have mean 0.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from bayesmix.arrays import Array, Seed, Values
+from bayesmix.data.history import design
+from bayesmix.errors import warn
+from bayesmix.marma.segmentation import Segmentation
+from bayesmix.parts.innovations import LAWS
+from bayesmix.results.filtering import spread_evenly
+from bayesmix.results.forecast import Forecast
+from bayesmix.results.forecaster import check_size, future_dates
+from bayesmix.results.moments import Moments
+from bayesmix.results.one_step import Components, OneStep
+
+_ERRORS = 3
+_NOTE = "This forecast continues the last cluster: it assumes no new break, and takes the cluster's dates as known."
+
+
+class Draws(NamedTuple):
+    intercept: Array
+    ar: Array  # (draw, lag)
+    sigma: Array
+
+    @classmethod
+    def of(cls, values: Values, most: int | None = None) -> "Draws":
+        n = len(values["sigma"])
+        kept, ar = spread_evenly(n, most or n), values["ar"].reshape(n, -1) if "ar" in values else np.empty((n, 0))
+        return cls(values["intercept"].ravel()[kept], ar[kept], values["sigma"].ravel()[kept])
+
+    def errors(self, x: Array) -> Array:
+        """(draw, date): those of the autoregression alone, after the first lags of x."""
+        p = self.ar.shape[1]
+        return x[p:] - np.column_stack([self.intercept, self.ar]) @ design(x[:, None], np.empty((len(x), 0)), p, p)
+
+
+class ByDate(NamedTuple):
+    """The one-step predictions of the modelled dates, over all draws."""
+
+    errors: Array
+    sds: Array
+    tails: Array  # (2, date): the probability below and above the value
+
+
+def by_date(found: Segmentation, draws: Draws, corrected: bool) -> ByDate:
+    errors = draws.errors(found.adjusted.values[found.clusters[-1].start :, 0])
+    n, scales = errors.shape[1], draws.sigma[:, None]
+    if corrected:  # the first dates have fewer errors before them
+        known, padded = np.arange(n).clip(max=_ERRORS), np.pad(errors, ((0, 0), (_ERRORS, 0)))
+        errors = errors - sum(padded[:, lag : lag + n] for lag in range(_ERRORS)) / known.clip(1)
+        scales = scales * np.sqrt(1 + (known > 0) / known.clip(1))
+    factor = found.adjustment.seasons(len(found.series) - n, len(found.series))[1]
+    sds = np.sqrt((scales**2).mean(axis=0) + errors.var(axis=0))
+    tails = np.array([ndtr(sign * errors / scales).mean(axis=0) for sign in (1, -1)])
+    return ByDate(factor * errors.mean(axis=0), factor * sds, tails)
+
+
+class _Future(NamedTuple):
+    """The seasonally adjusted level as an autoregression, with the differences multiplied into its lags."""
+
+    draws: Draws
+    lags: Array  # the latest levels, newest first
+    correction: Array  # by draw
+    widening: float
+    shift: Array  # by step
+    factor: Array
+
+    def shocks(self) -> Iterator[tuple[Array, Array]]:
+        """For each step and draw, the constant and the sd that are added to the lags' part."""
+        yield self.draws.intercept + self.correction, self.draws.sigma * self.widening
+        yield from [(self.draws.intercept, self.draws.sigma)] * (len(self.shift) - 1)
+
+
+def _future(found: Segmentation, draws: Draws, corrected: bool, h: int) -> _Future:
+    (n, p), adjustment, rows = draws.ar.shape, found.adjustment, len(found.series)
+    correction = draws.errors(found.adjusted.values[-p - _ERRORS :, 0]).mean(axis=1) if corrected else np.zeros(n)
+    polynomial = np.column_stack([np.ones(n), -draws.ar])
+    for _ in range(adjustment.d):
+        polynomial = np.diff(polynomial, prepend=0, append=0)
+    ar = -polynomial[:, 1:] if p + adjustment.d else np.zeros((n, 1))
+    lags = adjustment.levels(found.series.values[:, 0])[::-1][: ar.shape[1]]
+    widening = np.sqrt(1 + corrected / _ERRORS)
+    return _Future(draws._replace(ar=ar), lags, correction, widening, *adjustment.seasons(rows, rows + h))
+
+
+def _paths(future: _Future, count: int, rng: np.random.Generator) -> Array:
+    draw = np.arange(count) * len(future.correction) // count
+    oldest_first, q = future.draws.ar[draw, ::-1].T, len(future.lags)
+    levels = np.empty((q + len(future.shift), count))
+    levels[:q] = future.lags[::-1, None]
+    for step, (constant, sd) in enumerate(future.shocks()):
+        lagged = np.einsum("ln,ln->n", oldest_first, levels[step : step + q])
+        levels[step + q] = constant[draw] + lagged + sd[draw] * rng.standard_normal(count)
+    return future.shift + future.factor * levels[q:].T
+
+
+def _moments(future: _Future) -> Moments:
+    """By the recursion of each draw's mean and covariance of the state: the lags, then the running sum."""
+    n, q = future.draws.ar.shape
+    move, spread = np.zeros((n, q + 1, q + 1)), np.eye(q + 1)[0]
+    move[:, :q, :q], move[:, q, q] = np.eye(q, k=-1), 1.0
+    move[:, 0, :q] = future.draws.ar
+    means, covariances = np.tile(np.r_[future.lags, 0.0], (n, 1)), np.zeros_like(move)
+    level, variances = np.empty(len(future.shift)), np.empty((len(future.shift), 2))
+    for step, (constant, sd) in enumerate(future.shocks()):
+        move[:, q, :q], spread[q] = future.factor[step] * future.draws.ar, future.factor[step]
+        means = np.einsum("nij,nj->ni", move, means) + constant[:, None] * spread
+        covariances = move @ covariances @ move.mT + sd[:, None, None] ** 2 * np.outer(spread, spread)
+        level[step] = means[:, 0].mean()
+        variances[step] = covariances[:, [0, q], [0, q]].mean(axis=0) + means[:, [0, q]].var(axis=0)
+    own, summed = future.factor**2 * variances[:, 0], variances[:, 1]
+    return Moments((future.shift + future.factor * level)[:, None], own[:, None, None], summed[:, None, None])
+
+
+def _one_step(future: _Future) -> OneStep:
+    (constant, sd), n = next(future.shocks()), len(future.correction)
+    location = future.shift[0] + future.factor[0] * (constant + future.draws.ar @ future.lags)
+    scale, unused = future.factor[0] * sd[:, None, None], np.zeros(n)
+    return OneStep([Components(LAWS["normal"], np.full(n, 1 / n), location[:, None], scale, unused, unused)])
+
+
+def forecast(
+    found: Segmentation, draws: Draws, corrected: bool, h: int, seed: Seed, paths: int, dates: Any
+) -> Forecast:
+    h, paths = check_size(h, paths, 1)
+    dates, future = future_dates(found.series.index, h, dates), _future(found, draws, corrected, h)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = _paths(future, paths, np.random.default_rng(seed))
+    if not np.isfinite(values).all():
+        warn(f"Some forecast paths overflowed within {h} steps: some draws are explosive. Forecast fewer steps.")
+    check = found.check()
+    return Forecast._make(
+        values[..., None],
+        found.series,
+        dates,
+        vector=False,
+        regimes=np.ones((h, 1)),
+        moments=partial(_moments, future),
+        one_step=_one_step(future),
+        notes=(_NOTE, check.finding) if check.status == "problem" else (_NOTE,),
+    )
