@@ -1,0 +1,132 @@
+"""A grid of models from constructor arguments, and which of them contain which."""
+
+import inspect
+import math
+from collections.abc import Iterable, Mapping
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+from bayesmix.errors import one_of
+from bayesmix.evaluation.workers import Failure
+from bayesmix.families import _plain
+from bayesmix.model import Model
+from bayesmix.parts.specification import Specification
+from bayesmix.parts.switching import Independent, Markov
+
+MOST_MODELS = 1_000
+_DEFAULTS = {"k": (1, 2, 3), "p": (0, 1, 2)}
+
+
+class Candidate(NamedTuple):
+    settings: dict[str, Any]  # its place in the grid
+    model: Model | Failure  # not every combination of valid values is a model
+
+
+def candidates(family: Any, grid: Mapping[str, Any]) -> dict[str, Candidate]:
+    """Every combination, by a label that reads as the call which makes it."""
+    kind, fixed = _family(family)
+    signature = inspect.signature(kind).parameters
+    for name in grid:
+        one_of(f"argument of {kind.__name__}", name, signature)
+    defaults = {name: given.default for name, given in signature.items()}
+    axes = {
+        name: _values(name, grid[name]) if name in grid else [fixed[name]] if fixed else _unstated(name, default)
+        for name, default in defaults.items()
+    }
+    if (size := math.prod(map(len, axes.values()))) > MOST_MODELS:
+        raise ValueError(f"The grid has at least {size:,} models, past the limit of {MOST_MODELS:,}. Narrow it.")
+    shown = [name for name in axes if name in ("k", "p", "dist") or len(axes[name]) > 1]
+    found: dict[str, Candidate] = {}
+    errors: dict[tuple[str, int], list[Exception]] = {}
+    for places in product(*(range(len(values)) for values in axes.values())):
+        arguments = {name: axes[name][place] for name, place in zip(axes, places, strict=True)}
+        settings = {name: arguments[name] for name in shown}
+        try:
+            model: Model | Failure = kind(**arguments)
+            label = repr(model)
+        except ValueError as error:
+            model = Failure.of(error)
+            label = f"{kind.__name__}({', '.join(f'{name}={value!r}' for name, value in settings.items())})"
+            for value in zip(axes, places, strict=True):
+                errors.setdefault(value, []).append(error)
+        found[f"{label} #{len(found) + 1}" if label in found else label] = Candidate(settings, model)
+    for (name, _), raised in errors.items():
+        if len(raised) == size // len(axes[name]):  # a value that fits no combination is a mistake
+            raise raised[0]
+    return found
+
+
+def _family(family: Any) -> tuple[type, Mapping[str, Any]]:
+    """The class, and the arguments of a model that was given in its place."""
+    kind = family if isinstance(family, type) else type(family)
+    if kind.__name__ == "MARMA":
+        raise TypeError(
+            "MARMA is a procedure with no likelihood, so no information criterion can rank it, and it chooses its own "
+            "order. Rank it against other models by their forecasts, with bayesmix.backtest."
+        )
+    if kind is Model or not issubclass(kind, Model):
+        raise TypeError(f"select needs a family such as bayesmix.MAR, or a model to vary, not {family!r:.60}.")
+    return kind, {} if family is kind else family.arguments
+
+
+def _unstated(name: str, default: Any) -> list[Any]:
+    return list(_DEFAULTS.get(name, [default]))
+
+
+def _values(name: str, given: Any) -> list[Any]:
+    """The distinct values to try. A flat list of names is one value of `shared`."""
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        return [_plain(given)]
+    listed = [_plain(value) for value in islice(given, MOST_MODELS + 1)]
+    if isinstance(given, set | frozenset):
+        listed.sort(key=repr)
+    if name == "shared" and all(isinstance(value, str) for value in listed):
+        return [tuple(listed)]
+    if not listed:
+        raise ValueError(f"{name} has no values to try.")
+    return [value for place, value in enumerate(listed) if value not in listed[:place]]
+
+
+def contains(large: Specification, small: Specification) -> bool:
+    """Whether every fit of `small` is also one of `large`, with its regimes in the same order."""
+    return (
+        small.k <= large.k
+        and _contains_mean(large, small)
+        and _contains_regimes(large, small)
+        and type(small.variance) is type(large.variance)
+        and getattr(small.variance, "asymmetric", False) <= getattr(large.variance, "asymmetric", False)
+        and (small.k == 1 or _contains_switching(large, small))
+    )
+
+
+def _contains_mean(large: Specification, small: Specification) -> bool:
+    outer, inner = large.mean, small.mean
+    return (
+        inner.ma <= outer.ma
+        and inner.intercept <= outer.intercept
+        and (inner.weekdays, inner.pca) == (outer.weekdays, outer.pca)
+        and (inner.hamilton == outer.hamilton or not inner.lags)
+    )
+
+
+def _contains_regimes(large: Specification, small: Specification) -> bool:
+    """The extra regimes are copies of one of the small model's."""
+
+    def holds(regime: int, source: int) -> bool:
+        law, inner = large.laws[regime], small.laws[source]
+        return small.mean.orders[source] <= large.mean.orders[regime] and (inner == law or inner.name in law.nests)
+
+    origins = ([*range(small.k), *[split] * (large.k - small.k)] for split in range(small.k))
+    return any(
+        all(holds(*pair) for pair in enumerate(sorted(origin) if large.switching.ordered else origin))
+        for origin in origins
+    )
+
+
+def _contains_switching(large: Specification, small: Specification) -> bool:
+    rules = type(large.switching), type(small.switching)
+    return (
+        (rules[0] is rules[1] or rules == (Markov, Independent))
+        and small.variance.klaassen == large.variance.klaassen
+        and all(name in small.shared or name not in small.layout(1, 1).names for name in large.shared)
+    )

@@ -1,0 +1,223 @@
+"""`select`: a grid of models, fitted by maximum likelihood on the same dates and ranked."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Array, Seed
+from bayesmix.errors import one_of, warn, whole_number
+from bayesmix.evaluation.grid import Candidate, candidates, contains
+from bayesmix.evaluation.status import DOUBTFUL, FAILED, OK, as_html, as_text, doubts_of, no_result, verdict
+from bayesmix.evaluation.workers import Failure, root_seed, run_tasks, task_seed
+from bayesmix.model import Model
+from bayesmix.parts.collapse import COLLAPSED
+from bayesmix.progress import progress_bar
+from bayesmix.results.point import PointFit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CRITERIA = ("aic", "bic", "hqic")
+_SLACK = 1e-3  # log points that a model may lose, by rounding, to one that it contains
+
+
+def select(
+    family: Any,
+    y: Any,
+    *,
+    exog: Any = None,
+    criterion: str = "bic",
+    seed: Seed = None,
+    executor: Any = None,
+    progress: bool = True,
+    starts: int | None = None,
+    max_iterations: int = 2000,
+    hold_back: int | None = None,
+    **grid: Any,
+) -> "Selection":
+    """Fit every combination of constructor arguments with `fit_em`, and rank them by "aic", "bic" or "hqic".
+
+    `family` is a class such as `MAR`, or a model whose other arguments are kept. Each keyword of
+    `grid` is one value or several: `k=range(1, 5), p=[1, 2], dist=["normal", "t"]`. For a class,
+    k defaults to 1, 2, 3 and p to 0, 1, 2. All models condition on the same first values, and each
+    also starts from the fits of those that it contains. A model that fails keeps its row.
+    `executor` is None (the local cores), a number of workers, a `concurrent.futures` executor or a Dask client.
+    """
+    one_of("criterion", criterion, CRITERIA)
+    tried = candidates(family, grid)
+    models = {label: one.model for label, one in tried.items() if isinstance(one.model, Model)}
+    lags = max(model._spec.mean.lags for model in models.values())
+    options = {
+        "y": y,
+        "exog": exog,
+        "starts": None if starts is None else whole_number("starts", starts, 1),
+        "max_iterations": whole_number("max_iterations", max_iterations, 1),
+        "hold_back": lags if hold_back is None else whole_number("hold_back", hold_back, lags),
+    }
+    outcomes: dict[str, _Fitted | Failure] = {
+        label: one.model for label, one in tried.items() if isinstance(one.model, Failure)
+    }
+    with progress_bar(progress, "Models", len(models)) as advance:
+        for label, outcome in _smallest_first(models, options, root_seed(seed), executor):
+            outcomes[label] = outcome
+            advance()
+    fits = {label: outcome.fit for label, outcome in outcomes.items() if isinstance(outcome, _Fitted)}
+    if not fits:
+        raise no_result("No model could be fitted", {label: outcomes[label] for label in models})
+    selection = Selection(_table(tried, outcomes, criterion), fits, criterion)
+    if doubt := selection._doubt:
+        warn(doubt)
+    return selection
+
+
+class _Task(NamedTuple):
+    model: Model
+    options: dict[str, Any]
+    seed: int
+    smaller: list[PointFit]
+
+
+class _Fitted(NamedTuple):
+    fit: PointFit
+    doubts: list[str]
+
+
+def _smallest_first(
+    models: dict[str, Model], options: dict[str, Any], seed: int, executor: Any
+) -> Iterator[tuple[str, _Fitted | Failure]]:
+    """Fit in rounds: a model is ready when all those that it contains are done."""
+    labels, specs = list(models), [model._spec for model in models.values()]
+    within = np.array([[contains(large, small) for small in specs] for large in specs])
+    within &= ~within.T | np.tri(len(specs), k=-1, dtype=bool)  # of two equal models, the later contains the earlier
+    waiting, fits = np.ones(len(specs), bool), dict[int, PointFit]()
+    while waiting.any():
+        ready = np.flatnonzero(waiting & ~within[:, waiting].any(axis=1))[::-1].tolist()
+        tasks = [
+            _Task(models[labels[i]], options, task_seed(seed, labels[i]), _warm_starts(i, within, fits)) for i in ready
+        ]
+        for position, outcome in run_tasks(_fit, tasks, executor):
+            if isinstance(outcome, _Fitted):
+                fits[ready[position]] = outcome.fit
+            yield labels[ready[position]], outcome
+        waiting[ready] = False
+
+
+def _warm_starts(model: int, within: Array, fits: dict[int, PointFit]) -> list[PointFit]:
+    """Of the fits that a model contains: the largest, which speak for those within them, and the highest."""
+    inside = [i for i in sorted(fits) if within[model, i]]
+    covered, highest = within[inside].any(axis=0), max(inside, key=lambda i: fits[i].loglik, default=None)
+    return [fits[i] for i in inside if not covered[i] or i == highest]
+
+
+def _fit(task: _Task) -> _Fitted:
+    with doubts_of(task.model) as doubts:
+        fit = task.model.fit_em(**task.options, seed=task.seed, init=task.smaller)
+    floor = max(task.smaller, key=lambda small: small.loglik, default=fit)
+    if fit.loglik < floor.loglik - _SLACK and (higher := _highest_optimum(fit)) is not fit:
+        with doubts_of(task.model) as doubts:
+            (fit := higher)._warn_if_doubtful()
+    if fit.loglik < floor.loglik - _SLACK:
+        doubts.append(
+            f"It scores {floor.loglik - fit.loglik:.2g} below {floor.model!r}, which it reaches only in a limit "
+            "or with a collapsed regime."
+        )
+    return _Fitted(fit, doubts)
+
+
+def _highest_optimum(fit: PointFit) -> PointFit:
+    """`fit_em` passes over an optimum with a nearly empty regime, even where a smaller model had to take it."""
+    search = fit._search
+    assert search is not None
+    top = int(np.where(np.array(search.states) == COLLAPSED, -np.inf, search.logliks).argmax())
+    if top == 0:
+        return fit
+    order = [top, *(i for i in range(len(search.states)) if i != top)]
+    search = replace(
+        search,
+        trace=search.logliks[[top]],
+        em_steps=0,
+        logliks=search.logliks[order],
+        starts=search.starts[order],
+        converged=search.converged[order],
+        states=tuple(search.states[i] for i in order),
+        values={name: value[order] for name, value in search.values.items()},
+    )
+    return PointFit._make(fit.model, fit._history, fit.optimum(top)._values, search)
+
+
+def _table(tried: dict[str, Candidate], outcomes: dict[str, _Fitted | Failure], criterion: str) -> pd.DataFrame:
+    rows = []
+    for label, candidate in tried.items():
+        outcome = outcomes[label]
+        fit, said = (None, outcome) if isinstance(outcome, Failure) else outcome
+        scores = {name: getattr(fit, name, np.nan) for name in ("loglik", "n_params", *CRITERIA)}
+        rows.append(candidate.settings | scores | {"delta": np.nan} | verdict(said))
+    table = pd.DataFrame(rows, pd.Index(list(tried), name="model")).astype({"n_params": "Int64"})
+    table["delta"] = table[criterion] - table[criterion].min()
+    return table.sort_values(criterion, kind="stable")
+
+
+class Selection:
+    """The models of a grid, ranked. Made by `select`."""
+
+    def __init__(self, table: pd.DataFrame, fits: dict[str, PointFit], criterion: str) -> None:
+        self._table, self._criterion = table, criterion
+        self._fits = {label: fits[label] for label in table.index if label in fits}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each model, the best first. `delta` is its criterion less the best one's.
+
+        `status` is "ok", "doubtful" or "failed", and `note` says why.
+        """
+        return self._table.copy()
+
+    @property
+    def criterion(self) -> str:
+        """What the table is ranked by."""
+        return self._criterion
+
+    @property
+    def best(self) -> PointFit:
+        """The fit with the lowest criterion."""
+        return self._fits[self._table.index[0]]
+
+    @property
+    def fits(self) -> Mapping[str, PointFit]:
+        """By the table's labels, the best first, without those that failed."""
+        return MappingProxyType(self._fits)
+
+    def plot(self) -> "Figure":
+        """How far each of the leading models is behind the best, by each criterion."""
+        from bayesmix.evaluation.ranking_plots import criteria
+
+        return criteria(self._table[self._table["status"] != FAILED], CRITERIA)
+
+    @property
+    def _doubt(self) -> str:
+        table, name = self._table, self._criterion.upper()
+        if table["status"].iloc[0] != DOUBTFUL:
+            return ""
+        sound = table.index[table["status"] == OK]
+        instead = f" The best fit that is not doubtful is {sound[0]}." if len(sound) else ""
+        return f"{table.index[0]} has the lowest {name}, but is doubtful. {table['note'].iloc[0]}{instead}"
+
+    @property
+    def _title(self) -> str:
+        return (
+            f"Best of {len(self._table)} by {self._criterion.upper()} on {self.best.nobs:,} dates: {self.best.model!r}"
+        )
+
+    @property
+    def _scores(self) -> pd.DataFrame:
+        return self._table.loc[:, "loglik":]
+
+    def __repr__(self) -> str:
+        return as_text(self._title, self._scores)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title, self._scores)
