@@ -159,10 +159,10 @@ def _autocorrelations(z: Array, lags: int) -> pd.DataFrame:
 def _weekdays(index: pd.Index) -> pd.Series | None:
     """Each row's day of the week, unless the data are weekly or slower, when it means nothing."""
     dates = as_dates(index)
-    if dates is None or (dates[1:] - dates[:-1]).median() > pd.Timedelta(days=5) or dates.dayofweek.nunique() < 2:
+    if dates is None or (dates[1:] - dates[:-1]).median() > pd.Timedelta(days=5) or dates.day_of_week.nunique() < 2:
         return None
     names = dates.day_name()
-    return pd.Series(pd.Categorical(names, names[np.argsort(dates.dayofweek)].unique()))
+    return pd.Series(pd.Categorical(names, names[np.argsort(dates.day_of_week)].unique()))
 
 
 def _by_weekday(values: Array, days: pd.Series) -> pd.DataFrame:

@@ -1,0 +1,120 @@
+import numpy as np
+import pandas as pd
+import pytest
+from arch.unitroot import ADF
+from scipy import signal, stats
+
+import bayesmix as bm
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def noise(n=500, seed=0):
+    return np.random.default_rng(seed).standard_normal(n)
+
+
+def autocorrelations(x, lags):
+    x = x - x.mean()
+    return np.array([x[lag:] @ x[:-lag] for lag in range(1, lags + 1)]) / (x @ x)
+
+
+def test_moments_match_scipy(sp500):
+    y = sp500.to_numpy()
+    expected = [1000, y.mean(), y.std(ddof=1), stats.skew(y), stats.kurtosis(y), y.min(), np.median(y), y.max()]
+    np.testing.assert_allclose(bm.describe(sp500).moments["sp500"], expected)
+
+
+def test_tests_match_their_formulas(sp500):
+    found, y, n, lags = bm.describe(sp500, lags=7), sp500.to_numpy(), len(sp500), 7
+    squares = (y - y.mean()) ** 2
+    lagged = np.column_stack([np.ones(n - lags), *(squares[lags - lag : -lag] for lag in range(1, lags + 1))])
+    unexplained = np.linalg.lstsq(lagged, squares[lags:])[1][0] / (n - lags) / squares[lags:].var()
+    weights = n * (n + 2) / (n - np.arange(1, lags + 1))
+    expected = {
+        "Jarque-Bera": (n / 6 * (stats.skew(y) ** 2 + stats.kurtosis(y) ** 2 / 4), 2),
+        "Ljung-Box": (weights @ autocorrelations(y, lags) ** 2, lags),
+        "Ljung-Box on squares": (weights @ autocorrelations(squares, lags) ** 2, lags),
+        "Engle's ARCH": ((n - lags) * (1 - unexplained), lags),
+    }
+    for name, (statistic, df) in expected.items():
+        np.testing.assert_allclose(found.tests.loc[name], [statistic, stats.chi2.sf(statistic, df)], rtol=1e-7)
+    assert found.tests.loc["ADF", "statistic"] == pytest.approx(ADF(y, max_lags=21).stat)
+    np.testing.assert_allclose(found.autocorrelations["values"], autocorrelations(y, 20), atol=1e-12)
+    np.testing.assert_allclose(found.autocorrelations["squares"], autocorrelations(squares, 20), atol=1e-12)
+
+
+def test_weekdays_match_a_groupby(sp500):
+    found, groups = bm.describe(sp500), sp500.groupby(sp500.index.day_of_week)
+    assert list(found.by_weekday.index) == ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday"]
+    np.testing.assert_allclose(found.by_weekday[["count", "mean", "sd"]], groups.agg(["count", "mean", "std"]))
+    welch = stats.f_oneway(*(group for _, group in groups), equal_var=False)
+    np.testing.assert_allclose(found.tests.loc["Weekday means"], [welch.statistic, welch.pvalue])
+
+
+@pytest.mark.parametrize(
+    "index", [None, pd.date_range("2000", periods=500, freq="MS"), pd.period_range("2000", periods=500, freq="W")]
+)
+def test_no_weekday_table_without_daily_dates(index):
+    found = bm.describe(pd.Series(noise(), index))
+    assert found.by_weekday is None
+    assert "Weekday means" not in found.tests.index
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e9, 1e12)])
+def test_units_change_no_test(sp500, scale, shift):
+    pd.testing.assert_frame_equal(bm.describe(sp500 * scale + shift).tests, bm.describe(sp500).tests, rtol=1e-5)
+
+
+def test_a_frame_gives_a_column_each(macro):
+    found = bm.describe(macro)
+    for name in macro:
+        alone = bm.describe(macro[name])
+        pd.testing.assert_series_equal(found.moments[name], alone.moments[name])
+        pd.testing.assert_frame_equal(found.tests[name], alone.tests)
+        assert f"{name}: {alone.findings[0]}" in found.findings
+    assert f"{np.corrcoef(macro.T)[0, 1]:.2f}, between realgdp and realcons" in found.findings[-1]
+    assert "Correlations" in repr(found)
+
+
+DAYS = pd.bdate_range("2020", periods=500)
+
+
+@pytest.mark.parametrize(
+    ("y", "advice"),
+    [
+        (noise(), "independent normal noise"),
+        (100 + noise().cumsum(), "log_returns"),
+        (noise().cumsum() - 100, "Describe its differences"),
+        (signal.lfilter([1], [1, -0.5], noise()), "Include lags"),
+        (np.random.default_rng(0).standard_t(3, 500), 'dist="t"'),
+        (noise() + 5 * (noise(seed=1) > 0), "several humps"),
+        (noise() * np.repeat([1, 4, 1, 4], 125), "MSGARCH"),
+        (noise() + np.repeat([0, 1.2], 250), "ChangePointAR"),
+        (pd.Series(noise() + (DAYS.day_of_week == 0), DAYS), "weekdays=True"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_findings_suggest_what_made_the_series(y, advice):
+    found = bm.describe(y)
+    assert advice in " ".join(found.findings)
+    assert advice in " ".join(repr(found).split())
+
+
+@pytest.mark.parametrize("y", [np.arange(40.0), np.tile([1.0, -1.0], 20), np.r_[np.zeros(39), 1], noise(20)])
+def test_degenerate_series_are_described_without_warnings(y):
+    found = bm.describe(pd.Series(y, DAYS[: len(y)]))
+    assert found.moments.loc["mean", "y"] == pytest.approx(y.mean())
+    assert found.findings
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [(noise(5), "too few"), (np.ones(50), "constant"), (np.r_[noise(30), np.nan, 1], "missing"), (["a"] * 30, "text")],
+)
+def test_bad_input_names_its_cause(y, message):
+    with pytest.raises(bm.DataError, match=message):
+        bm.describe(y)
+
+
+def test_a_leading_gap_is_dropped(sp500):
+    assert bm.describe(sp500.diff()).moments.loc["count", "sp500"] == 999
