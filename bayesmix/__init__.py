@@ -8,38 +8,66 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesmix.data.returns import log_returns
     from bayesmix.errors import DataError, FitWarning
+    from bayesmix.evaluation.backtest import backtest
+    from bayesmix.evaluation.baselines import PlainAR, RandomWalk
+    from bayesmix.evaluation.comparison import Comparison, compare
+    from bayesmix.evaluation.many import ManyFits, fit_many
+    from bayesmix.evaluation.outcome import Backtest
+    from bayesmix.evaluation.selection import Selection, select
+    from bayesmix.evaluation.trading import Trades
     from bayesmix.families import GARCH, MAR, MSGARCH, MVAR, ChangePointAR, MarkovAR, MarkovVAR, MixtureInnovationAR
+    from bayesmix.io.reader.series import read_series
+    from bayesmix.io.saving import load
+    from bayesmix.marma.model import MARMA
     from bayesmix.model import Model
+    from bayesmix.results.change_points import ChangePoints
+    from bayesmix.results.components import Components
+    from bayesmix.results.description import Description, describe
     from bayesmix.results.diagnosis import Diagnosis
     from bayesmix.results.forecast import Forecast
+    from bayesmix.results.one_step import OneStep
     from bayesmix.results.point import PointFit
     from bayesmix.results.posterior import Posterior
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Backtest": "evaluation.outcome",
     "ChangePointAR": "families",
+    "ChangePoints": "results.change_points",
+    "Comparison": "evaluation.comparison",
+    "Components": "results.components",
     "DataError": "errors",
+    "Description": "results.description",
     "Diagnosis": "results.diagnosis",
     "FitWarning": "errors",
     "Forecast": "results.forecast",
     "GARCH": "families",
     "MAR": "families",
+    "MARMA": "marma.model",
     "MSGARCH": "families",
     "MVAR": "families",
+    "ManyFits": "evaluation.many",
     "MarkovAR": "families",
     "MarkovVAR": "families",
     "MixtureInnovationAR": "families",
     "Model": "model",
+    "OneStep": "results.one_step",
+    "PlainAR": "evaluation.baselines",
     "PointFit": "results.point",
     "Posterior": "results.posterior",
+    "RandomWalk": "evaluation.baselines",
+    "Selection": "evaluation.selection",
+    "Trades": "evaluation.trading",
     "backtest": "evaluation.backtest",
     "compare": "evaluation.comparison",
     "describe": "results.description",
     "fit_many": "evaluation.many",
     "load": "io.saving",
     "log_returns": "data.returns",
+    "read_series": "io.reader.series",
     "select": "evaluation.selection",
 }
 __all__ = list(_HOMES)

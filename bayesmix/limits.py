@@ -1,5 +1,7 @@
 """Sizes past which a request is refused at once, instead of exhausting time or memory."""
 
+import os
+
 REGIMES = 32
 ORDER = 400
 STATES = 4096
@@ -12,3 +14,12 @@ CELLS = 100_000_000
 HORIZON = 100_000
 FORECAST_VALUES = 200_000_000
 """Paths times steps times series."""
+FILE_BYTES = 256 * 2**20
+UNPACKED_BYTES = 2**30
+"""What a workbook unpacks to."""
+SHEET_CELLS = 50_000_000
+"""Rows times columns of a table in a file, empty cells included."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -195,7 +195,7 @@ class Model(Described):
         from bayesmix.results.point import PointFit
 
         history = self._spec.read(y, exog, hold_back, to_fit=False)
-        values = self._spec.layout_for(history).read(params)
+        values = self._spec.layout_for(history).read(params, history)
         fit = PointFit._make(self, history, {name: value[None] for name, value in values.items()}, None)
         fit._require_likelihood()
         return fit

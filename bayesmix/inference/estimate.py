@@ -25,12 +25,14 @@ if TYPE_CHECKING:
 def estimate(model: "Model", history: History, seed: Seed, effort: Effort, init: Any, progress: bool) -> PointFit:
     layout = model._spec.layout_for(history)
     likelihood = Likelihood.of(layout, history)
-    given = [flat for one in _listed(init) for flat in _given_starts(layout, history, one)]
+    init = _listed(init)
+    given = [flat for one in init for flat in _given_starts(layout, history, one)]
     if effort.starts == 0 and not given:
         raise ValueError("starts=0 needs init: parameters, or a fit of this model or of a smaller one.")
     with progress_bar(progress, "EM starts") as advance:
         search = Search(likelihood, effort, advance)
-        runs = search.optima(int(np.random.default_rng(seed).integers(2**63)), given)
+        nested_given = any(_is_search_of_smaller(one, layout, history) for one in init)
+        runs = search.optima(int(np.random.default_rng(seed).integers(2**63)), given, nested_given)
     if not runs or runs[0].state == COLLAPSED:
         raise DataError(
             "No start gave a usable fit: a regime's scale always shrank to nothing. The series probably has long "
@@ -60,9 +62,15 @@ def _listed(init: Any) -> list[Any]:
     return [] if init is None else [init] if isinstance(init, Mapping | Fit) else list(init)
 
 
+def _is_search_of_smaller(one: Any, layout: Layout, history: History) -> bool:
+    """Whether this is already the fit with one regime fewer, which the search would otherwise make."""
+    searched = layout.k > 1 and isinstance(one, PointFit) and one._search is not None
+    return searched and one._layout.spec == layout.spec.smaller() and np.array_equal(one._history.y, history.y)
+
+
 def _given_starts(layout: Layout, history: History, one: Any) -> list[Array]:
     if not isinstance(one, Fit):
-        return [layout.to_flat(layout.read(one), history.units)]
+        return [layout.to_flat(layout.read(one, history), history.units)]
     source = one._layout
     if type(source.spec.variance) is not type(layout.spec.variance):
         return []

@@ -61,7 +61,7 @@ class Search:
     def __init__(self, likelihood: Likelihood, effort: Effort, tick: Callable[[], None]) -> None:
         self.likelihood, self.layout, self.effort, self.tick = likelihood, likelihood.layout, effort, tick
 
-    def optima(self, seed: int, given: Iterable[Array] = ()) -> list[Run]:
+    def optima(self, seed: int, given: Iterable[Array] = (), nested_given: bool = False) -> list[Run]:
         """The distinct optima, best first, with the collapsed ones last."""
         layout, likelihood = self.layout, self.likelihood
         given, n = list(given), self.effort.starts_for(layout)
@@ -70,7 +70,7 @@ class Search:
             flats = [self.flat(run) for run in found[:3] if run.merit > found[0].merit - 10] or [self.flat(found[0])]
             return self._conclude([self._begin(flat, 1e-8) for flat in flats + given], given, 3)
         starts = Starts(likelihood, np.random.default_rng([seed, layout.k]))
-        nested = self._nested(seed) if n and layout.k > 1 else []
+        nested = self._nested(seed) if n and layout.k > 1 and not nested_given else []
         varied = [starts.vary(flat) for flat in nested + given * (n > 0) for _ in range(2) if layout.k > 1]
         runs = self._explore([*islice(starts, n), *varied], max(n // 3, 3))
         runs += self._explore(given + (nested if layout.spec.switching.ordered else []), len(given) + layout.k)

@@ -14,7 +14,7 @@ import numpy as np
 
 from bayesmix import limits
 from bayesmix.arrays import Array, Values
-from bayesmix.data.history import Units
+from bayesmix.data.history import History, Units
 from bayesmix.errors import one_of
 from bayesmix.kernels import plan as interfaces
 from bayesmix.kernels.space import FIXED, REST, Space
@@ -163,7 +163,7 @@ class Layout:
             transition.reshape(*each, self.k),
             mean.reshape(*each, self.series, self.columns),
             ma,
-            scales.reshape(*each, -1),
+            scales.reshape(*each, scales.shape[-1] // self.k),
             shapes.reshape(*each, 2),
         )
 
@@ -201,20 +201,24 @@ class Layout:
             for dim, size in sizes.items()
         }
 
-    def read(self, params: Mapping[str, Any]) -> Values:
-        """Check parameters given by the user: every name, with its shape or one that broadcasts to it."""
+    def read(self, params: Mapping[str, Any], history: History | None = None) -> Values:
+        """Check parameters given by the user: every name, with its shape or one that broadcasts to it.
+
+        Labelled arrays that name the history's series or regressors in another order are put in its order.
+        """
         if not isinstance(params, Mapping):
             raise TypeError(f"params must be a dict or an xarray Dataset with the names {self.names}.")
         for name in params:
             one_of("parameter", name, self.names)
         if missing := [name for name in self.names if name not in params]:
             raise ValueError(f"params lacks {missing}. This model needs {self.names}.")
-        values = {}
+        values, labels = {}, self.coords(history.names, history.regressors.names) if history else {}
         for name, parameter in self.parameters.items():
             axes, given = self.axes(name), params[name]
             shape = tuple(axes.values())
             if set(getattr(given, "dims", ())) == set(axes) != set():
-                given = given.transpose(*axes)
+                own = {dim: labels[dim] for dim in axes if set(labels.get(dim, ())) == set(given[dim].values.tolist())}
+                given = given.sel(own).transpose(*axes)
             try:
                 value = np.asarray(given, dtype=float)
                 value = value.reshape(shape) if value.squeeze().shape == np.empty(shape).squeeze().shape else value

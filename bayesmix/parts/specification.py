@@ -77,7 +77,7 @@ class Specification:
         if regressors.names and to_fit:
             self._require_length(series, start, len(regressors.names), to_fit)
             regressors.require_independent(regressors.columns(values, series.index)[start:], mean.intercept)
-        if self.variance.dynamic and not mean.lags and _looks_like_prices(series.values[:, 0]):
+        if self.variance.dynamic and _looks_like_prices(series.values[:, 0]):
             warn(
                 "This series looks like price levels: it is positive and each value is close to the last. "
                 "GARCH models describe returns; pass bayesmix.log_returns(prices)."
