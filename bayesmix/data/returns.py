@@ -40,6 +40,11 @@ def log_returns(prices: Any) -> Any:
     return returns[:, 0] if np.ndim(prices) == 1 else returns
 
 
+def looks_like_prices(values: Array) -> bool:
+    """Whether a series is positive and each value is close to the last."""
+    return bool(len(values) >= 20 and values.min() > 0 and np.diff(values).var() < 0.25 * values.var())
+
+
 def _require_prices(table: Table) -> None:
     if (bad := (table.values <= 0) | np.isinf(table.values)).any():
         row, column = np.argwhere(bad)[0]
