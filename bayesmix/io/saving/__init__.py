@@ -1,6 +1,8 @@
 """`save` and `load`. docs/file-format.md specifies the file, which every later release must still read."""
 
+import json
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from bayesmix.errors import DataError
@@ -8,11 +10,19 @@ from bayesmix.io.saving import container, fits
 from bayesmix.results.fit import Fit
 
 
-def save(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Write a fit as one netCDF file, atomically."""
+def save(fit: Fit, path: str | os.PathLike[str], extra: Mapping[str, Any] | None = None) -> None:
+    """Write a fit as one netCDF file, atomically. `extra` is anything that JSON can hold, for `load_extra`."""
     if not isinstance(fit, Fit):
         raise TypeError(f"Only a fit can be saved, not a {type(fit).__name__}.")
-    container.write(fits.to_groups(fit), path)
+    groups = fits.to_groups(fit)
+    if extra:
+        groups["/"].attrs["extra"] = json.dumps(dict(extra))
+    container.write(groups, path)
+
+
+def load_extra(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """What was saved beside the fit."""
+    return dict(json.loads(container.read(path)["/"].attrs.get("extra", "{}")))
 
 
 def load(path: str | os.PathLike[str]) -> Any:
