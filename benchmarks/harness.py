@@ -12,7 +12,8 @@ import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -128,11 +129,11 @@ def timed[T](call: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - start, result
 
 
-def best_time(call: Callable[[], Any], budget: float = 1.0) -> float:
+def best_time(call: Callable[[], Any], budget: float = 1.0, clock: Callable[[], float] = time.perf_counter) -> float:
     """Seconds a call: after one call to warm up, the best of five batches that together take about `budget` seconds."""
     call()
     number = max(1, int(budget / 5 / timed(call)[0]))
-    return min(timeit.repeat(call, number=number, repeat=5)) / number
+    return min(timeit.repeat(call, timer=clock, number=number, repeat=5)) / number
 
 
 def peak_memory() -> int:
@@ -161,6 +162,14 @@ def in_new_process(
         command, environment = [sys.executable, "-c", _CHILD, str(file)], {**os.environ, **(env or {})}
         subprocess.run(command, cwd=ROOT, env=environment, timeout=limit, stdout=subprocess.DEVNULL, check=True)
         return pickle.loads(file.read_bytes())
+
+
+@contextmanager
+def empty_caches() -> Iterator[dict[str, str]]:
+    """The environment for a new process that finds nothing compiled by Numba or PyTensor."""
+    with tempfile.TemporaryDirectory() as folder:
+        flags = f"{os.environ.get('PYTENSOR_FLAGS', '')},base_compiledir={folder}/pytensor".lstrip(",")
+        yield {"NUMBA_CACHE_DIR": f"{folder}/numba", "PYTENSOR_FLAGS": flags}
 
 
 def figure(value: float) -> str:

@@ -16,7 +16,7 @@ def hamilton_filter(log_density: Tensor, start: Tensor, transition: Tensor) -> T
 
     def step(density: Tensor, predicted: Tensor, transition: Tensor) -> Tensor:
         joint = predicted * density
-        return (joint / joint.sum()) @ transition
+        return ((joint / joint.sum())[:, None] * transition).sum(axis=0)  # in a scan, faster than @
 
     top = log_density.max(axis=1)
     density = pt.exp(log_density - top[:, None])

@@ -76,7 +76,7 @@ def hamilton_filter(table: Tensor, start: Tensor, transition: Tensor) -> Tensor:
 
     def step(density: Tensor, predicted: Tensor, transition: Tensor) -> Tensor:
         joint = predicted * density
-        return (joint / joint.sum()) @ transition
+        return ((joint / joint.sum())[:, None] * transition).sum(axis=0)  # in a scan, faster than @
 
     density = pt.exp(table - table.max(axis=1, keepdims=True))
     return pt.concatenate([start[None], pytensor.scan(step, density[:-1], start, transition, return_updates=False)])
@@ -90,10 +90,10 @@ def klaassen_filter(
     def step(e: Tensor, predicted: Tensor, h: Tensor, transition: Tensor, *parameters: Tensor) -> list[Tensor]:
         omega, alpha, gamma, beta, *law = parameters
         joint = predicted * pt.exp(log_density(dist, e, h, *law))
-        filtered = joint / joint.sum()
-        predicted = filtered @ transition
-        mean = (filtered * e) @ transition / predicted  # of the last error, given each next regime
-        lagged_h = (filtered * (e**2 + h)) @ transition / predicted - mean**2
+        flow = (joint / joint.sum())[:, None] * transition  # (regime, next regime)
+        predicted = flow.sum(axis=0)
+        mean = (flow * e[:, None]).sum(axis=0) / predicted  # of the last error, given each next regime
+        lagged_h = (flow * (e**2 + h)[:, None]).sum(axis=0) / predicted - mean**2
         return [predicted, omega + (alpha + gamma * (mean < 0)) * mean**2 + beta * lagged_h]
 
     omega, alpha, gamma, beta = garch
