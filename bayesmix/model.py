@@ -156,7 +156,7 @@ class Model(Described):
         tune: int = 400,
         cores: int | None = None,
         target_accept: float = 0.9,
-        retries: int = 2,
+        retries: int = 3,
         starts: int | None = None,
         init: Any = None,
         hold_back: int | None = None,
@@ -164,7 +164,7 @@ class Model(Described):
         """The posterior: EM, then NUTS from its competitive optima.
 
         Each chain warms up for `tune` steps and keeps `draws`. If there are divergences or the
-        chains disagree, sampling is repeated with smaller steps and thinning, up to `retries`
+        chains disagree, sampling is repeated in coordinates learnt from the draws, up to `retries`
         times; a fit that still fails warns. `starts` and `init` are as in `fit_em`.
         """
         import numpy as np

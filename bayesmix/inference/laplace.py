@@ -6,60 +6,46 @@ import numpy as np
 from scipy import optimize
 
 from bayesmix.arrays import Array
-from bayesmix.inference.nuts import Frame
+from bayesmix.inference.atlas import symmetric_root
 from bayesmix.inference.target import Target
-
-_WIDEST = 3.0  # a standard deviation, in unconstrained units
 
 
 class Mode(NamedTuple):
-    frame: Frame
+    center: Array
+    root: Array  # of the covariance
     log_density: float
     log_mass: float
 
 
 def find_mode(target: Target, position: Array, dates: int) -> Mode:
     """Climb from a position, refining the approximation on the way."""
-    frame, value = Frame(position, np.eye(target.size) / np.sqrt(dates)), -np.inf
+    root = np.eye(target.size) / np.sqrt(dates)
     for _ in range(2):
-        frame, value = _climb(target, _rescale(target, frame))
-    frame = _rescale(target, frame)
-    return Mode(frame, value, value + np.linalg.slogdet(frame.root)[1])
+        root = _rescale(target, position, root)
+        position, value = _climb(target, position, root)
+    root = _rescale(target, position, root)
+    return Mode(position, root, value, value + np.linalg.slogdet(root)[1])
 
 
-def _climb(target: Target, frame: Frame) -> tuple[Frame, float]:
+def _climb(target: Target, center: Array, root: Array) -> tuple[Array, float]:
     def downhill(z: Array) -> tuple[float, Array]:
-        value, slope = target(frame.center + frame.root @ z)
-        return min(-value, 1e100), -slope @ frame.root
+        value, slope = target(center + root @ z)
+        return min(-value, 1e100), -slope @ root
 
     options = {"maxiter": 200, "gtol": 1e-2, "ftol": 1e-10}
     found = optimize.minimize(downhill, np.zeros(target.size), jac=True, method="L-BFGS-B", options=options)
-    return Frame(frame.center + frame.root @ found.x, frame.root), -float(found.fun)
+    return center + root @ found.x, -float(found.fun)
 
 
-def _rescale(target: Target, frame: Frame) -> Frame:
+def _rescale(target: Target, center: Array, root: Array) -> Array:
     """Curvature from gradients half a standard deviation to each side, which also serves kinked densities."""
-    rows = []
-    for axis in frame.root.T:
+    information = np.empty_like(root)
+    for row, axis in enumerate(root.T):
         for step in (0.5, 0.05, 0.005):
-            (low, below), (high, above) = target(frame.center - step * axis), target(frame.center + step * axis)
+            (low, below), (high, above) = target(center - step * axis), target(center + step * axis)
             if np.isfinite(low + high):
                 break
-        rows.append((below - above) @ frame.root / (2 * step))
-    curvatures, directions = np.linalg.eigh((np.array(rows) + np.array(rows).T) / 2)
-    root = frame.root @ directions / np.sqrt(np.abs(curvatures).clip(1e-8))
-    return Frame(frame.center, _symmetric_root(root @ root.T))
-
-
-def _symmetric_root(covariance: Array) -> Array:
-    """Its axes stay closest to the parameters' own, which suits the sampler's diagonal adaptation."""
-    sds = np.sqrt(np.diag(covariance))
-    variances, directions = np.linalg.eigh(covariance / np.outer(sds, sds))
-    return sds.clip(max=_WIDEST)[:, None] * (directions * np.sqrt(variances.clip(1e-14))) @ directions.T
-
-
-def from_draws(positions: Array, frame: Frame) -> Frame:
-    """The approximation that a chain's own draws suggest, held towards the old one where they are few."""
-    weight = len(positions) / (len(positions) + 5 * positions.shape[1])
-    covariance = weight * np.atleast_2d(np.cov(positions.T)) + (1 - weight) * frame.root @ frame.root.T
-    return Frame(positions[-1], _symmetric_root(covariance))
+        information[row] = (below - above) @ root / (2 * step)
+    curvatures, directions = np.linalg.eigh((information + information.T) / 2)
+    root = root @ directions / np.sqrt(np.abs(curvatures).clip(1e-8))
+    return symmetric_root(root @ root.T)

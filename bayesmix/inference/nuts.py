@@ -1,21 +1,24 @@
-"""Running nutpie's NUTS on a `Target`, each chain in its own whitened coordinates."""
+"""Running nutpie's NUTS on a `Target`, each chain in the coordinates of an atlas."""
 
-import os
+import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import nutpie
+import pyarrow
 from nutpie.compile_pymc import CompiledPyMCModel
 
 from bayesmix.arrays import Array
+from bayesmix.inference.atlas import Atlas
 from bayesmix.inference.target import Target
-from bayesmix.kernels.callbacks import callbacks, header
+from bayesmix.kernels.callbacks import callbacks, header, resolve
 
 # nutpie's names for its statistics, and PyMC's, which ArviZ expects
 _STATS = {
     "diverging": "diverging",
-    "logp": "lp",
     "energy": "energy",
     "depth": "tree_depth",
     "maxdepth_reached": "reached_max_treedepth",
@@ -23,14 +26,7 @@ _STATS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-_POLL = 0.005  # seconds
-
-
-class Frame(NamedTuple):
-    """A normal approximation: position = center + root @ z."""
-
-    center: Array
-    root: Array
+_POLL = 0.1  # seconds between looks at progress, and for an interruption
 
 
 class Chain(NamedTuple):
@@ -50,54 +46,46 @@ class Schedule(NamedTuple):
         return self.tune + self.draws * self.thin
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _model(target: Target, frame: Frame) -> CompiledPyMCModel:
-    arrays = [np.ascontiguousarray(array) for array in (*frame, *target.data)]
-    log_density, expand = callbacks()
-    kept = target.size + target.layout.size
+def nutpie_model(target: Target, atlas: Atlas) -> CompiledPyMCModel:
+    arrays, size = [*target.data, *atlas.arrays()], target.size
+    log_density, keep = callbacks()
 
     def start(seed: int) -> Array:
         rng = np.random.default_rng(seed)
-        return rng.standard_normal(target.size) * rng.uniform(0.2, 1.0)
+        return rng.standard_normal(size) * rng.uniform(0.2, 1.0)
 
     return CompiledPyMCModel(
         dims={},
         compiled_logp_func=log_density,
-        compiled_expand_func=expand,
+        compiled_expand_func=keep,
         initial_point_func=start,
         shared_data=dict(enumerate(arrays)),  # keeps alive what the header points to
         shared_var_keys={},
         user_data=header(target.compiled.address, arrays),
-        n_expanded=kept,
-        shape_info=(["draw_values"], [slice(kept)], [(kept,)]),
+        n_expanded=size,
+        shape_info=(["z"], [slice(size)], [(size,)]),
         logp_func=target,
         expand_func=None,
-        _n_dim=target.size,
-        _shapes={"draw_values": (kept,)},
+        _n_dim=size,
+        _shapes={"z": (size,)},
         _coords={},
     )
 
 
 def run_chains(
     target: Target,
-    frames: list[Frame],
+    atlases: list[Atlas],
     seeds: list[int],
     schedule: Schedule,
     cores: int,
     advance: Callable[[int], None],
 ) -> list[Chain]:
-    """One sampler for each chain, so that a chain's draws depend on its frame and seed alone."""
-    done, reported = [0] * len(frames), 0
-    waiting = list(range(len(frames)))
-    running: dict[int, Any] = {}
-    chains: dict[int, Chain] = {}
+    """One sampler for each chain, so that a chain's draws depend on its atlas and seed alone."""
+    models, done, stop = [nutpie_model(target, atlas) for atlas in atlases], [0] * len(atlases), threading.Event()
 
-    def launch(chain: int) -> Any:
-        return nutpie.sample(
-            _model(target, frames[chain]),
+    def run(chain: int) -> Chain:
+        sampler = nutpie.sample(
+            models[chain],
             draws=schedule.draws * schedule.thin,
             tune=schedule.tune,
             chains=1,
@@ -109,38 +97,36 @@ def run_chains(
             return_raw_trace=True,
             blocking=False,
         )
-
-    try:
-        while waiting or running:
-            while waiting and len(running) < cores:
-                chain = waiting.pop(0)
-                running[chain] = launch(chain)
-            for chain, sampler in list(running.items()):
-                try:
-                    chains[chain] = _read(sampler.wait(timeout=_POLL), target.size, schedule)
-                except TimeoutError:
-                    continue
-                del running[chain]
+        while not stop.is_set():
+            with suppress(TimeoutError):
+                trace = sampler.wait(timeout=_POLL)
                 done[chain] = schedule.steps
-            total = sum(done)
-            advance(total - reported)
-            reported = total
-    finally:
-        for sampler in running.values():
-            sampler.cancel()
-    return [chains[chain] for chain in range(len(frames))]
+                return _read(trace, target, models[chain].user_data, atlases[chain], schedule, seeds[chain])
+        sampler.cancel()
+        raise InterruptedError
+
+    with ThreadPoolExecutor(cores) as pool:
+        futures, reported, pending = [pool.submit(run, chain) for chain in range(len(atlases))], 0, True
+        try:
+            while pending:
+                pending, total = bool(wait(futures, _POLL).not_done), sum(done)
+                advance(total - reported)
+                reported = total
+        finally:
+            stop.set()
+    return [future.result() for future in futures]
 
 
-def _read(trace: Any, size: int, schedule: Schedule) -> Chain:
-    import pyarrow
-
+def _read(trace: Any, target: Target, given: Array, atlas: Atlas, schedule: Schedule, seed: int) -> Chain:
     (draws,), (stats,) = trace.get_arrow_trace()
-    values = pyarrow.array(draws.column("draw_values")).flatten().to_numpy().reshape(schedule.steps, -1)
+    zs = pyarrow.array(draws.column("z")).flatten().to_numpy().reshape(schedule.steps, -1)
+    zs = zs[schedule.tune + schedule.thin - 1 :: schedule.thin].copy()
     blocks = {
         ours: pyarrow.array(stats.column(theirs)).to_numpy(False)[schedule.tune :].reshape(-1, schedule.thin)
         for theirs, ours in _STATS.items()
     }
     kept = {name: block[:, -1].copy() for name, block in blocks.items()}
     kept["diverging"] = blocks["diverging"].any(axis=1)  # thinning must not hide a divergence
-    values = values[schedule.tune + schedule.thin - 1 :: schedule.thin].copy()
-    return Chain(values[:, :size], values[:, size:], kept)
+    positions, results = np.empty_like(zs), np.empty((len(zs), 1 + target.size + target.layout.size))
+    resolve(given, zs, np.random.default_rng(seed).gumbel(size=(len(zs), len(atlas.weights))), positions, results)
+    return Chain(positions, results[:, 1 + target.size :], kept | {"lp": results[:, 0].copy()})

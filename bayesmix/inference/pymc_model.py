@@ -37,7 +37,7 @@ def unpack(constants: Any, layout: Layout) -> tuple[Units, Any]:
     d, r = layout.series, layout.regressors
     ends = np.cumsum([0, d, d, r, r, d]).tolist()
     vectors = [full_shape(constants[a:b], (b - a,)) for a, b in pairwise(ends)]
-    return Units(*vectors, constants[ends[-1]]), constants[ends[-1] + 1]
+    return Units._make([*vectors, constants[ends[-1]]]), constants[ends[-1] + 1]
 
 
 def build(spec: Specification, priors: Mapping[str, Any], history: History) -> Built:

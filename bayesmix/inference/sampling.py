@@ -7,20 +7,26 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayesmix.arrays import Array
+from bayesmix.inference import symmetry
+from bayesmix.inference.atlas import Atlas, learn
 from bayesmix.inference.labels import relabel
-from bayesmix.inference.laplace import Mode, find_mode, from_draws
-from bayesmix.inference.nuts import Chain, Frame, Schedule, available_cores, run_chains
+from bayesmix.inference.laplace import Mode, find_mode
+from bayesmix.inference.nuts import Chain, Schedule, run_chains
 from bayesmix.inference.target import Target
 from bayesmix.kernels.space import constrain, unconstrain
+from bayesmix.limits import available_cores
 from bayesmix.parts.collapse import COLLAPSED
 from bayesmix.progress import progress_bar
+from bayesmix.results.filtering import spread_evenly
 from bayesmix.results.fitting_checks import ESS_PER_CHAIN, RHAT_LIMIT
 from bayesmix.results.point import PointFit
 from bayesmix.results.posterior import Posterior
 
 _OPTIMA_TRIED = 5
 _WITHIN_OF_BEST = 12.0  # log-likelihood points
-_COMPETITIVE = np.log(20)  # a mode with less than a twentieth of the best one's mass gets no chain
+_COMPETITIVE = np.log(50)  # a mode with less than a fiftieth of the best one's mass gets no chain
+_CHARTS = 4
+_DRAWS_FOR_CHARTS = 4000
 
 
 class Settings(NamedTuple):
@@ -33,28 +39,31 @@ class Settings(NamedTuple):
 
 
 def sample(em: PointFit, settings: Settings, rng: np.random.Generator, progress: bool) -> Posterior:
+    """Chains first start from the competitive modes. If that fails, their draws teach an atlas for another try."""
     with progress_bar(progress, "Compiling"):
         target = Target(em._layout, em._model._user_priors, em._history)
     with threadpool_limits(1):  # idle BLAS threads spin, and take the chains' cores
         modes = _modes(target, em)
+        groups = symmetry.exchangeable(target, modes[0]) if em._model._user_priors else em._layout.spec.exchangeable
         rivals = cycle(modes[1:] or modes)  # the best mode gets every other chain
-        frames = [(next(rivals) if chain % 2 else modes[0]).frame for chain in range(settings.chains)]
-        schedule = Schedule(settings.tune, settings.draws, 1, settings.target_accept)
-        groups = _exchangeable(target, em, modes[0].frame)
-        for attempt in range(settings.retries + 1):
-            seeds = rng.integers(2**62, size=settings.chains).tolist()
-            with progress_bar(
-                progress, "NUTS again" if attempt else "NUTS", settings.chains * schedule.steps
-            ) as advance:
-                chains = run_chains(target, frames, seeds, schedule, settings.cores or available_cores(), advance)
-            posterior = _posterior(em, chains, groups, schedule, attempt + 1)
-            harder = _harder(schedule, posterior)
-            if harder is None:
+        atlases = [Atlas.single(*(next(rivals) if c % 2 else modes[0])[:2]) for c in range(settings.chains)]
+        schedule, seen = Schedule(settings.tune, settings.draws, 1, settings.target_accept), np.empty((0, target.size))
+        for attempt in range(1, settings.retries + 2):
+            seeds, cores = rng.integers(2**62, size=settings.chains).tolist(), settings.cores or available_cores()
+            label = "NUTS" if attempt == 1 else f"NUTS, try {attempt}"
+            with progress_bar(progress, label, settings.chains * schedule.steps) as advance:
+                chains = run_chains(target, atlases, seeds, schedule, cores, advance)
+            positions = np.vstack([chain.positions for chain in chains])
+            posterior = _posterior(em, chains, atlases[0].modes(positions), groups, schedule, attempt)
+            harder = _harder(schedule, posterior, attempt)
+            if harder is None or attempt > settings.retries:
                 break
-            schedule, frames = (
-                harder,
-                [from_draws(chain.positions, frame) for chain, frame in zip(chains, frames, strict=True)],
+            mirrors = symmetry.mirrors(target, modes[0], groups) if attempt == 1 else atlases[0].mirrors
+            seen = np.vstack([seen, positions])
+            atlas = learn(
+                seen[spread_evenly(len(seen), _DRAWS_FOR_CHARTS)], atlases[0], mirrors, _CHARTS + 2 * (attempt - 1), rng
             )
+            schedule, atlases = harder, [atlas] * settings.chains
     return posterior
 
 
@@ -77,46 +86,25 @@ def _modes(target: Target, em: PointFit) -> list[Mode]:
     return [mode for mode in modes if mode.log_mass > modes[0].log_mass - _COMPETITIVE]
 
 
-def _exchangeable(target: Target, em: PointFit, frame: Frame) -> list[list[int]]:
-    """Regimes may be relabelled only if the priors, too, treat them alike."""
-    layout, groups = em._layout, em._layout.spec.exchangeable
-    if not em._model._user_priors:
-        return groups
-    flat, kept = target.flat(frame.center + frame.root @ np.cos(np.arange(target.size))), []
-
-    def swapped(i: int, j: int) -> float:
-        order = np.arange(layout.k)
-        order[[i, j]] = j, i
-        return target(target.position(layout.permuted(flat, order)))[0]
-
-    for group in groups:
-        while group:
-            kept.append([j for j in group if j == group[0] or abs(swapped(group[0], j) - swapped(j, j)) < 1e-5])
-            group = [j for j in group if j not in kept[-1]]
-    return kept
-
-
 def _posterior(
-    em: PointFit, chains: list[Chain], groups: list[list[int]], schedule: Schedule, attempts: int
+    em: PointFit, chains: list[Chain], modes: Array, groups: list[list[int]], schedule: Schedule, attempts: int
 ) -> Posterior:
-    flats: Array = relabel(
-        em._likelihood().excerpt(), np.vstack([chain.flats for chain in chains]), em._flats[0], groups
-    )
+    flats = relabel(em._likelihood().excerpt(), np.vstack([chain.flats for chain in chains]), em._flats[0], groups)
     stats = {name: np.array([chain.stats[name] for chain in chains]) for name in chains[0].stats}
+    stats["mode"] = modes.reshape(len(chains), -1)
     sampling = {"inference_library": "nutpie", "attempts": attempts} | schedule._asdict()
     return Posterior._make(em, em._layout.to_user(flats, em._history.units), stats, sampling)
 
 
-def _harder(schedule: Schedule, posterior: Posterior) -> Schedule | None:
+def _harder(schedule: Schedule, posterior: Posterior, attempt: int) -> Schedule | None:
     """What to try next, or None if sampling worked or more of it would not help."""
-    mixing, diverged = posterior._mixing, posterior._stats["diverging"].mean()
+    mixing, diverged = posterior._mixing, posterior._stats["diverging"].any()
     ess = mixing[["ess_bulk", "ess_tail"]].min(axis=None) / posterior._chains
     too_few_to_tell = schedule.draws < 4 * ESS_PER_CHAIN
     slow = not too_few_to_tell and not (mixing["r_hat"].max() < RHAT_LIMIT and ess >= ESS_PER_CHAIN)
     if not (slow or diverged) or posterior._stats["reached_max_treedepth"].mean() > 0.2:
         return None
     return schedule._replace(
-        tune=schedule.tune * 3 // 2,
-        thin=schedule.thin * (3 if slow else 1),
-        target_accept=1 - (1 - schedule.target_accept) / (4 if diverged else 1),
+        thin=schedule.thin * (2 if slow and attempt > 1 else 1),
+        target_accept=1 - (1 - schedule.target_accept) / (2 if diverged else 1),
     )

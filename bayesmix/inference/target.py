@@ -1,5 +1,6 @@
 """The PyMC model's log density, compiled once for each specification and then given any data."""
 
+import threading
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -17,6 +18,8 @@ from bayesmix.inference.priors import full_shape, shaped
 from bayesmix.inference.pymc_model import Built, build, constants_of, unpack
 from bayesmix.kernels.callbacks import GRAPH, run_graph
 from bayesmix.parts.layout import Layout
+
+_PYTENSOR = threading.Lock()  # neither its compiler nor its functions may be used by two threads at once
 
 
 class Compiled:
@@ -91,8 +94,9 @@ class Target:
 
     def __init__(self, layout: Layout, priors: Mapping[str, Any], history: History) -> None:
         slot = _slot(layout, frozenset(priors.items()))
-        if not slot:
-            slot.append(Compiled(layout, build(layout.spec, priors, history)))
+        with _PYTENSOR:
+            if not slot:
+                slot.append(Compiled(layout, build(layout.spec, priors, history)))
         self.compiled, self.layout, self.size = slot[0], layout, slot[0].size
         self.data = constants_of(history), np.array(history.series.values[history.start :], order="C"), history.x
 
@@ -111,5 +115,5 @@ class Target:
 
     def position(self, flat: Array) -> Array:
         """A value that its prior rules out is replaced by the middle of the prior's range."""
-        with np.errstate(all="ignore"):
+        with _PYTENSOR, np.errstate(all="ignore"):
             return np.nan_to_num(self.compiled.position_of(flat, self.data[0]), nan=0.0, posinf=0.0, neginf=0.0)

@@ -1,7 +1,7 @@
 """The C functions through which nutpie evaluates a compiled PyTensor graph without the GIL.
 
-They are the same for every model, so they are compiled once and cached. The sampler moves in
-whitened coordinates z, and the graph is evaluated at center + root @ z.
+They are the same for every model, so they are compiled once and cached. The sampler moves in the
+coordinates z of an atlas (inference/atlas.py), and each chart puts z at center + root @ z.
 """
 
 import math
@@ -10,23 +10,28 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, types
+from numba.core import cgutils
+from numba.core.types import float64, int64, uint64, voidptr
+from numba.core.types.containers import UniTuple
+from numba.core.types.misc import CPointer
 from numba.extending import intrinsic
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import MATRIX, VECTOR, Interface, callback, kernel
-from bayesmix.kernels.vectormath import add_scaled, dot, fill
+from bayesmix.kernels.compile import MATRIX, VECTOR, Interface, callback, helper, kernel
+from bayesmix.kernels.vectormath import add_scaled, dot, fill, set_scaled
 
 # (position, constants, series, design) -> (log density, its gradient and `flat`, end to end)
-GRAPH = Interface(types.UniTuple(types.float64[:], 1), VECTOR, VECTOR, MATRIX, MATRIX)
+GRAPH = Interface(UniTuple(float64[:], 1), VECTOR, VECTOR, MATRIX, MATRIX)
 _call_graph = GRAPH.call
-_ARRAYS = 5  # center, root, constants, series, design
-_DOUBLES = types.CPointer(types.float64)
+CHART_DEGREES = 10.0  # of freedom, of the t densities by which charts share out the space
+_GRAPH, _CONSTANTS, _SERIES, _DESIGN, _CENTERS, _ROOTS, _WHITENERS, _LOG_HEIGHTS, _LOG_VOLUMES, _ROWS = range(10)
+_DOUBLES = CPointer(float64)
 
 
 def header(graph: int, arrays: list[Array]) -> Array:
     """What the callbacks are given: the graph's address, then each array's address, rows and columns."""
-    return np.array([(graph, 0, 0), *((a.ctypes.data, len(a), a.size // len(a)) for a in arrays)], np.int64)
+    rows = [(a.ctypes.data, a.size // a.shape[-1], a.shape[-1]) for a in arrays]
+    return np.array([(graph, 0, 0), *rows], np.int64)
 
 
 @intrinsic
@@ -34,10 +39,10 @@ def _pointer(_typing: Any, address: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, operands: Any) -> Any:
         return builder.inttoptr(operands[0], cgutils.voidptr_t)
 
-    return types.voidptr(address), generate
+    return voidptr(address), generate
 
 
-@kernel
+@helper
 def _array(given: Array, row: int) -> Array:
     return numba.carray(_pointer(given[row, 0]), (given[row, 1], given[row, 2]), np.float64)
 
@@ -48,47 +53,99 @@ def run_graph(graph: int, position: Array, constants: Array, series: Array, desi
 
 
 @kernel
-def _evaluate(given: Array, z: Array, position: Array) -> Array:
-    center, root = _array(given, 1), _array(given, 2)
-    for i in range(z.size):
-        position[i] = center[i, 0] + dot(root[i], z)
-    constants = _array(given, 3)
-    return _call_graph(given[0, 0], (position, constants.reshape(constants.size), _array(given, 4), _array(given, 5)))[
-        0
-    ]
+def _log_share(given: Array, chart: int, position: Array, slope: Array) -> float:
+    """The log of a chart's share of a position, among all charts and their mirror images; adds its gradient."""
+    centers, whiteners, n = _array(given, _CENTERS), _array(given, _WHITENERS), position.size
+    logs, pulls, gap = _array(given, _LOG_HEIGHTS)[0].copy(), np.zeros((len(centers), n)), np.empty(n)
+    top = -np.inf
+    for other in range(len(centers)):
+        for i in range(n):
+            gap[i] = position[i] - centers[other, i]
+        distance = CHART_DEGREES
+        for i in range(other * n, (other + 1) * n):
+            whitened = dot(whiteners[i], gap)
+            distance += whitened * whitened
+            add_scaled(pulls[other], whitened, whiteners[i])
+        logs[other] -= 0.5 * (CHART_DEGREES + n) * math.log(distance)
+        set_scaled(pulls[other], -(CHART_DEGREES + n) / distance, pulls[other])
+        top = max(top, logs[other])
+    mass = 0.0
+    for other in range(len(centers)):
+        mass += math.exp(logs[other] - top)
+    for other in range(len(centers)):
+        add_scaled(slope, (other == chart) - math.exp(logs[other] - top) / mass, pulls[other])
+    return logs[chart] - top - math.log(mass)
+
+
+@kernel
+def _term(given: Array, chart: int, z: Array, position: Array, slope: Array) -> tuple[float, Array]:
+    """A chart's log contribution to the density of z, and the graph's result; `slope` gets the gradient in z."""
+    centers, roots, n = _array(given, _CENTERS), _array(given, _ROOTS), z.size
+    for i in range(n):
+        position[i] = centers[chart, i] + dot(roots[chart * n + i], z)
+    data = _array(given, _CONSTANTS)[0], _array(given, _SERIES), _array(given, _DESIGN)
+    result, pull = run_graph(given[_GRAPH, 0], position, *data), np.empty(n)
+    for i in range(n):
+        pull[i] = result[1 + i]
+    value = result[0] + _array(given, _LOG_VOLUMES)[0, chart]
+    if len(centers) > 1:
+        value += _log_share(given, chart, position, pull)
+    fill(slope, 0.0)
+    for i in range(n):
+        add_scaled(slope, pull[i], roots[chart * n + i])
+    return value if math.isfinite(value + dot(slope, slope)) else -np.inf, result
+
+
+@kernel
+def log_density(given: Array, z: Array, slope: Array) -> float:
+    """The log of the sum over charts. `slope` receives its gradient."""
+    total, position, own = -np.inf, np.empty(z.size), np.empty(z.size)
+    fill(slope, 0.0)
+    for chart in range(given[_LOG_VOLUMES, 2]):
+        value = _term(given, chart, z, position, own)[0]
+        if value > -np.inf:
+            total = np.logaddexp(total, value)
+            share = math.exp(value - total)
+            for i in range(z.size):
+                slope[i] += share * (own[i] - slope[i])
+    return total
+
+
+@kernel
+def resolve(given: Array, zs: Array, gumbels: Array, positions: Array, results: Array) -> None:
+    """For each z, draw a chart in proportion to its contribution, and keep its position and the graph's result."""
+    position, slope = np.empty(zs.shape[1]), np.empty(zs.shape[1])
+    for draw in range(len(zs)):
+        best = -np.inf
+        for chart in range(gumbels.shape[1]):
+            value, result = _term(given, chart, zs[draw], position, slope)
+            if value + gumbels[draw, chart] > best:
+                best = value + gumbels[draw, chart]
+                set_scaled(positions[draw], 1.0, position)
+                for i in range(result.size):
+                    results[draw, i] = result[i]
 
 
 def _log_density(size: int, z_at: Any, slope_at: Any, value_at: Any, given_at: Any) -> int:
-    """Returns 0, or nutpie's code for a point to be rejected."""
-    given, n = numba.carray(given_at, (1 + _ARRAYS, 3), np.int64), np.int64(size)
-    slope, root = numba.carray(slope_at, n), _array(given, 2)
+    """Returns 0, or one of nutpie's codes for a point to be rejected."""
+    given, n = numba.carray(given_at, (_ROWS, 3), np.int64), np.int64(size)
     try:
-        result = _evaluate(given, numba.carray(z_at, n), np.empty(n))
+        value_at[0] = log_density(given, numba.carray(z_at, n), numba.carray(slope_at, n))
     except Exception:
         return 1
-    value_at[0] = result[0]
-    fill(slope, 0.0)
-    for i in range(n):
-        add_scaled(slope, result[1 + i], root[i])
-    return 0 if math.isfinite(result[0] + dot(slope, slope)) else 3
+    return 0 if value_at[0] > -np.inf else 4
 
 
-def _expand(size: int, expanded: int, z_at: Any, out_at: Any, given_at: Any) -> int:
-    """What is kept of a draw: its position, then `flat`."""
-    given, n = numba.carray(given_at, (1 + _ARRAYS, 3), np.int64), np.int64(size)
-    out = numba.carray(out_at, np.int64(expanded))
-    try:
-        result = _evaluate(given, numba.carray(z_at, n), out[:n])
-    except Exception:
-        return -2
-    for i in range(n, out.size):
-        out[i] = result[1 + i]
+def _keep(size: int, kept: int, z_at: Any, out_at: Any, given_at: Any) -> int:
+    for i in range(size):
+        out_at[i] = z_at[i]
     return 0
 
 
 @cache
 def callbacks() -> tuple[Any, Any]:
+    """nutpie's `logp` and `expand` functions."""
     return (
-        callback(types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr), _log_density),
-        callback(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr), _expand),
+        callback(int64(uint64, _DOUBLES, _DOUBLES, _DOUBLES, voidptr), _log_density),
+        callback(int64(uint64, uint64, _DOUBLES, _DOUBLES, voidptr), _keep),
     )

@@ -202,7 +202,7 @@ class Layout:
         }
 
     def read(self, params: Mapping[str, Any], history: History | None = None) -> Values:
-        """Check parameters given by the user: every name, with its shape or one that broadcasts to it.
+        """Check parameters given by the user: every name, with its shape, that of one regime, or one number.
 
         Labelled arrays that name the history's series or regressors in another order are put in its order.
         """
@@ -222,6 +222,8 @@ class Layout:
             try:
                 value = np.asarray(given, dtype=float)
                 value = value.reshape(shape) if value.squeeze().shape == np.empty(shape).squeeze().shape else value
+                if value.shape not in (shape, (), shape[1:] if "regime" in list(axes)[:1] else ()):
+                    raise ValueError
                 value = np.broadcast_to(value, shape).reshape(parameter.shape)
             except (ValueError, TypeError):
                 wanted = f"an array of shape {shape}, by {', '.join(axes)}" if axes else "one number"

@@ -18,8 +18,8 @@ def _coef_units(_values: Values, units: Units) -> tuple[Any, Any]:
     return 0.0, units.scale[None, :] / units.x_scale[:, None]
 
 
-def _level_prior(text: str) -> Prior:
-    return Prior("Normal", {"mu": 0.0, "sigma": lambda units: 2.0 * units.spread}, text)
+def _level_prior(width: float, text: str) -> Prior:
+    return Prior("Normal", {"mu": 0.0, "sigma": lambda units: width * units.spread}, text)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Mean:
             prior = Prior("Normal", {"mu": 0.0, "sigma": 0.5})
             found.append(Parameter("ma", slots_ma, ("ma_lag",), prior, shared=True))
         if sizes.regressors:
-            regressed, prior = slots[:, :, 1 + p * d :].swapaxes(1, 2), _level_prior("Normal(0, 2 sd(y) / sd(x))")
+            regressed, prior = slots[:, :, 1 + p * d :].swapaxes(1, 2), _level_prior(2.0, "Normal(0, 2 sd(y) / sd(x))")
             found.append(Parameter("coef", regressed, ("regressor", "series"), prior, affine=_coef_units))
         if self.intercept:
             centred = self.centred(shared, sizes.regressors > 0)
@@ -83,7 +83,7 @@ class Mean:
                 return shift * units.scale, units.scale
 
             prior = _level_prior(
-                "Normal(mean(y), 2 sd(y)) on the regime's level with lags and regressors at their means"
+                1.0, "Normal(mean(y), sd(y)) on the regime's level with lags and regressors at their means"
             )
             found.append(Parameter("intercept", slots[:, :, 0], ("series",), prior, affine=units_of))
         return found

@@ -59,6 +59,7 @@ class Parameter:
     affine: Callable[[Values, Units], tuple[Any, Any]] = unitless  # user's = shift + factor * standardised
     absent: float = 0.0  # reported where a regime lacks the entry
     shared: bool = False
+    closed: bool = False  # whether the bounds themselves are allowed
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -87,7 +88,7 @@ class Parameter:
     def check(self, values: Values) -> str | None:
         """The rule that the standardised values break, if any."""
         lower, upper = self.limits(values)
-        value, slack = values[self.name], 1e-9 if self.kind == LINEAR else -1e-300
+        value, slack = values[self.name], 1e-9 if self.closed else -1e-300
         if ((np.isfinite(value) & (value - lower >= -slack) & (upper - value >= -slack)) | ~self.present).all():
             return None
         if self.links:

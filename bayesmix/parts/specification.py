@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from bayesmix import limits
 from bayesmix.data.history import History
 from bayesmix.data.regressors import Regressors, align
+from bayesmix.data.returns import looks_like_prices
 from bayesmix.data.table import Table, read_values, require_varying
 from bayesmix.errors import DataError, warn, whole_number
 from bayesmix.parts.innovations.base import Law
@@ -77,7 +76,7 @@ class Specification:
         if regressors.names and to_fit:
             self._require_length(series, start, len(regressors.names), to_fit)
             regressors.require_independent(regressors.columns(values, series.index)[start:], mean.intercept)
-        if self.variance.dynamic and _looks_like_prices(series.values[:, 0]):
+        if self.variance.dynamic and looks_like_prices(series.values[:, 0]):
             warn(
                 "This series looks like price levels: it is positive and each value is close to the last. "
                 "GARCH models describe returns; pass bayesmix.log_returns(prices)."
@@ -106,7 +105,3 @@ class Specification:
 @lru_cache(maxsize=256)
 def _layout(spec: Specification, series: int, regressors: int) -> Layout:
     return Layout(spec, series, regressors)
-
-
-def _looks_like_prices(values: Any) -> bool:
-    return bool(len(values) >= 20 and values.min() > 0 and np.diff(values).var() < 0.25 * values.var())

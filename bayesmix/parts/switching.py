@@ -59,7 +59,7 @@ class Independent(Switching):
         return filters.independent
 
     def parameters(self) -> list[Parameter]:
-        prior = Prior("Dirichlet", {"a": np.full(self.k, 2.0)}, "Dirichlet(2, ..., 2)")
+        prior = Prior("Dirichlet", {"a": np.full(self.k, 3.0)}, "Dirichlet(3, ..., 3)")
         slots = np.arange(self.k**2).reshape(self.k, self.k)
         return [Simplex("weight", slots, ("regime",), prior, 1 / self.k, (0, 1), shared=True)]
 

@@ -145,7 +145,7 @@ class Garch(Variance):
             text = f"Beta({a:g}, {b:g})" + (" over the range that keeps persistence below 1" if links else "")
             prior = Prior("Beta", {"alpha": a, "beta": b}, text)
             bounds, searched = (0.0, 1 / cost), (0.0, _ALMOST_ONE / cost)
-            found.append(Parameter(name, slots + offset, (), prior, 0.0, bounds, links, LINEAR, searched))
+            found.append(Parameter(name, slots + offset, (), prior, 0.0, bounds, links, LINEAR, searched, closed=True))
             used[name] = cost
         return found
 

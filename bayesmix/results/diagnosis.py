@@ -23,7 +23,7 @@ class Diagnosis:
     residual_tests: pd.DataFrame
     """Statistic and p-value of each test on the quantile residuals; for several series, by series."""
     modes: pd.DataFrame | None = None
-    """Where chains settled in different modes: a column for each, with its chains and its means."""
+    """Where the posterior has several modes: a column for each, with its share of the draws and its means."""
 
     def _said(self, status: str) -> list[str]:
         return [f"{check.finding} {check.advice}".strip() for check in self._checks if check.status == status]

@@ -10,6 +10,8 @@ from bayesmix.results.diagnosis import Check
 from bayesmix.results.filtering import average
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bayesmix.results.fit import Fit
     from bayesmix.results.point import SearchRecord
     from bayesmix.results.posterior import Posterior
@@ -84,9 +86,15 @@ def sampler_checks(posterior: "Posterior") -> list[Check]:
     if divergent:
         finding = f"{divergent} of {total} draws diverged, so part of the posterior may be missed."
         checks[2] = Check("divergences", "problem", finding, "Raise target_accept, or use a simpler model.")
-    if (modes := posterior.modes()).shape[1] > 1:
-        finding = f"The posterior has several modes: chains settled in {modes.shape[1]}, and pooling misweights them."
-        checks.append(Check("modes", "problem", finding, "Compare them in modes(); fewer regimes often leave one."))
-    else:
-        checks.append(Check("modes", "ok", "No chain settled in a mode of its own."))
-    return checks
+    return [*checks, _mode_check(posterior.modes().loc["share"], agree=rhat.max() < RHAT_LIMIT)]
+
+
+def _mode_check(shares: "pd.Series", *, agree: bool) -> Check:
+    if len(shares) == 1:
+        return Check("modes", "ok", "The draws lie in one mode.")
+    finding = f"The posterior has several modes, with {', '.join(f'{share:.0%}' for share in shares)} of the draws."
+    if agree:
+        advice = "Forecasts weigh them rightly, but a parameter's mean may lie between them: see modes()."
+        return Check("modes", "caution", finding, advice)
+    advice = "The chains did not move freely between them, so those shares are not probabilities. See modes()."
+    return Check("modes", "problem", finding, advice)

@@ -105,15 +105,16 @@ class Posterior(Fit):
         return em_vs_posterior(self, names)
 
     def modes(self) -> pd.DataFrame:
-        """A column for each group of chains that agree: its chains, mean log density and parameter means."""
-        labels, draws = self._entries
-        by_chain, columns = self._by_chain(draws), {}
-        groups = chain_groups(by_chain)
-        for mode in np.unique(groups):
-            own = groups == mode
-            chains = ", ".join(map(str, np.flatnonzero(own)))
-            columns[f"chains {chains}"] = [self._stats["lp"][own].mean(), *by_chain[own].mean(axis=(0, 1))]
-        return pd.DataFrame(columns, ["log density", *labels]).rename_axis(columns="mode")
+        """A column for each separate mode, the largest first: its share of the draws, log density and means.
+
+        The shares are the modes' probabilities only if the chains agree, which `diagnose` checks.
+        """
+        (labels, draws), modes = self._entries, np.ravel(self._stats.get("mode", 0))
+        if not modes.any():
+            modes = np.repeat(chain_groups(self._by_chain(draws)), len(draws) // self._chains)
+        members = sorted((modes == mode for mode in np.unique(modes)), key=lambda own: -own.sum())
+        columns = [[own.mean(), self._stats["lp"].ravel()[own].mean(), *draws[own].mean(axis=0)] for own in members]
+        return pd.DataFrame(np.transpose(columns), ["share", "log density", *labels]).rename_axis(columns="mode")
 
     def thin(self, draws: int) -> Self:
         """A posterior that keeps this many evenly spaced draws of each chain, for quicker forecasts."""

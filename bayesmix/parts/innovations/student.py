@@ -13,13 +13,17 @@ from bayesmix.kernels.vectormath import digamma, log
 from bayesmix.parts.innovations.base import EllipticalLaw, Shape
 from bayesmix.parts.parameter import Prior
 
-_CAP = 1000.0
+_CAP = 1e6  # so high that a t model scores what the normal one does, near enough
 _PRIOR = Prior("Gamma", {"alpha": 2.0, "beta": 0.1}, "Gamma(2, rate 0.1) above its lower bound")
 NU = Shape("nu", 0, _PRIOR, 8.0, (1.0, np.inf), RECIPROCAL, (1.02, _CAP), finite_variance=2.0)
 
 
 @helper
 def _normaliser(nu: float, series: float) -> tuple[float, float]:
+    if nu > 1e4:  # the log-gammas cancel: use their expansion in 1 / nu
+        first = series * (series - 2.0) / (4.0 * nu)
+        second = -first * (series - 1.0) / (3.0 * nu)
+        return first + second - 0.5 * series * math.log(2.0 * math.pi), -(first + 2.0 * second) / nu
     half = 0.5 * (nu + series)
     value = math.lgamma(half) - math.lgamma(0.5 * nu) - 0.5 * series * math.log(nu * math.pi)
     return value, 0.5 * (digamma(half) - digamma(0.5 * nu) - series / nu)
@@ -28,8 +32,11 @@ def _normaliser(nu: float, series: float) -> tuple[float, float]:
 @helper
 def _log_kernel(distance: float, nu: float, inverse: float, series: float) -> tuple[float, float, float]:
     """The log kernel, EM's weight, and the derivative in nu; `inverse` is 1 / nu."""
-    logged, weight = log(1.0 + distance * inverse), (nu + series) / (nu + distance)
-    return -0.5 * (nu + series) * logged, weight, 0.5 * (weight * distance * inverse - logged)
+    ratio = distance * inverse
+    shrink = 1.0 / (1.0 + ratio)
+    logged = log(1.0 + ratio) + (ratio - ((1.0 + ratio) - 1.0)) * shrink  # puts back what the sum rounded off
+    weight = (1.0 + series * inverse) * shrink
+    return -0.5 * (nu + series) * logged, weight, 0.5 * (weight * ratio - logged)
 
 
 @kernel

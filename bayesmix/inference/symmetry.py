@@ -1,0 +1,55 @@
+"""The relabellings that leave a posterior unchanged."""
+
+import math
+from itertools import permutations, product
+
+import numpy as np
+
+from bayesmix.arrays import Array
+from bayesmix.inference.laplace import Mode
+from bayesmix.inference.target import Target
+
+_MOST_MIRROR_ENTRIES = 50_000  # past this, weighing every mirror image costs more than the likelihood
+
+
+def _relabelled(target: Target, position: Array, order: Array) -> Array:
+    return target.position(target.layout.permuted(target.flat(position), order))
+
+
+def _somewhere(mode: Mode) -> Array:
+    return mode.center + mode.root @ np.cos(np.arange(len(mode.center)))
+
+
+def exchangeable(target: Target, mode: Mode) -> list[list[int]]:
+    """The model's groups of like regimes, divided wherever a user's prior tells their members apart."""
+    layout, position, groups = target.layout, _somewhere(mode), []
+
+    def swapped(i: int, j: int) -> float:
+        order = np.arange(layout.k)
+        order[[i, j]] = j, i
+        return target(_relabelled(target, position, order))[0]
+
+    for rest in layout.spec.exchangeable:
+        while rest:
+            groups.append([j for j in rest if j == rest[0] or abs(swapped(rest[0], j) - swapped(j, j)) < 1e-5])
+            rest = [j for j in rest if j not in groups[-1]]
+    return groups
+
+
+def mirrors(target: Target, mode: Mode, groups: list[list[int]]) -> Array:
+    """Every relabelling as a linear map of positions, the identity first; just that if they are many or not linear."""
+    identity, check = np.eye(target.size), _somewhere(mode)
+    if math.prod(math.factorial(len(group)) for group in groups) * identity.size > _MOST_MIRROR_ENTRIES:
+        return identity[None]
+    maps = [identity]
+    for arrangement in list(product(*map(permutations, groups)))[1:]:
+        order = np.empty(target.layout.k, int)
+        order[np.concatenate(groups)] = np.concatenate(arrangement)
+        moved = np.array([_relabelled(target, check + step, order) for step in 0.1 * identity])
+        matrix = ((moved - _relabelled(target, check, order)) / 0.1).T.round(6)
+        used = matrix.any(axis=0)  # entries that no regime uses, such as lags past its order, stay where they are
+        matrix += np.diag(~used)
+        if not np.allclose((matrix @ check)[used], _relabelled(target, check, order)[used], atol=1e-6):
+            return identity[None]
+        maps.append(matrix)
+    return np.array(maps)
