@@ -1,0 +1,197 @@
+"""`backtest`: from the user's request to windows, and from their results to a `Backtest`."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Seed
+from bayesmix.data.dates import show
+from bayesmix.data.regressors import align
+from bayesmix.data.table import read_values
+from bayesmix.errors import DataError, flag, one_of, probability, warn, whole_number
+from bayesmix.evaluation.baselines import Baseline, PlainAR, RandomWalk
+from bayesmix.evaluation.outcome import Backtest
+from bayesmix.evaluation.schedule import first_target, spans
+from bayesmix.evaluation.walk import PORTFOLIO, Scoring, Walked, Window, walk
+from bayesmix.evaluation.workers import Failure, root_seed, run_tasks
+from bayesmix.model import Model
+from bayesmix.results.forecaster import check_size
+
+_KNOWN_REGRESSORS = "The regressors of the predicted dates were taken as known: they must be lagged by at least {}."
+
+
+def backtest(
+    models: Any,
+    y: Any,
+    start: Any,
+    horizons: int | Iterable[int] = (1,),
+    refit_every: int | None = 20,
+    method: str | Mapping[str, str] = "em",
+    seed: Seed = None,
+    *,
+    exog: Any = None,
+    window: int | None = None,
+    baselines: bool = False,
+    portfolio: Any = None,
+    cumulative: bool = False,
+    quantiles: Iterable[float] = (0.01, 0.05),
+    paths: int = 2000,
+    thin: int | None = 100,
+    em_options: Mapping[str, Any] | None = None,
+    posterior_options: Mapping[str, Any] | None = None,
+    executor: Any = None,
+    progress: bool = True,
+) -> Backtest:
+    """Walk forward through y, forecasting each value from the values before it.
+
+    models       {name: model}, a list of models, or one
+    start        the position or label of the first value to predict; an integer is a position if it can be one
+    horizons     steps ahead; with `cumulative`, the sum of the steps up to each is what is forecast
+    refit_every  origins between fits, with `update` in between; None fits once
+    method       "em" or "posterior", or one for each name
+    exog         regressors for all models, or {name: regressors}. Those of the predicted dates are
+                 taken as known, so lag them by at least the longest horizon
+    window       fit on this many latest values; by default on all
+    baselines    add `RandomWalk()` and `PlainAR()`
+    portfolio    weights of the columns of y, whose weighted sum is then scored too. A univariate
+                 model is fitted to each column and to that sum
+    quantiles    those to keep in `forecasts`
+    paths, thin  simulated paths for each forecast; draws kept of each chain of a posterior
+    em_options, posterior_options  further arguments of `fit_em` and of `fit`
+    executor     a number of threads, a `concurrent.futures` executor or a Dask client; by default the local cores
+    """
+    named = _named(models, flag("baselines", baselines))
+    table, dropped = read_values(y, several=True)
+    if not len(table) or not table.index.is_unique:
+        raise DataError("The series must have rows, each with its own label. Try reset_index(drop=True).")
+    steps = tuple(sorted({whole_number("horizon", h, 1) for h in _listed(horizons)}))
+    if not steps:
+        raise ValueError("horizons is empty. Give at least one, such as (1, 5).")
+    scoring = Scoring(
+        steps,
+        tuple(sorted({probability("quantile", q) for q in _listed(quantiles)})),
+        check_size(steps[-1], whole_number("paths", paths, 100), len(table.names))[1],
+        flag("cumulative", cumulative),
+        root_seed(seed),
+    )
+    every = None if refit_every is None else whole_number("refit_every", refit_every, 1)
+    length = None if window is None else whole_number("window", window, 2)
+    kept = None if thin is None else whole_number("thin", thin, 4)
+    schedule = list(spans(len(table), first_target(table.index, dropped, start), steps, every, length))
+    frame, weights = table.to_frame(), _weights(portfolio, table.names)
+    observed = frame if weights is None else frame.assign(**{PORTFOLIO: frame @ pd.Series(weights)})
+    methods, regressors = _by_name("method", method, named), _by_name("exog", exog, named)
+
+    windows = []
+    for name, model in named.items():
+        posterior = one_of("method", methods.get(name, "em"), ("em", "posterior")) == "posterior"
+        options = {"cores": 1, **(posterior_options or {})} if posterior else dict(em_options or {})
+        x = None if regressors.get(name) is None else align(regressors[name], table, dropped).to_frame()
+        if isinstance(model, Baseline):
+            posterior, options, x = False, {}, None
+        if isinstance(model, Model) and model._spec.variance.vector:
+            subjects = [(frame, observed)]
+        else:
+            subjects = [(observed[column], observed[[column]]) for column in observed]
+        windows += [
+            Window(
+                name, model, posterior, options, kept, given.iloc[rows],
+                None if x is None else x.set_axis(table.index).iloc[rows],
+                scored.iloc[rows], weights, rows.start, origins, scoring,
+            )
+            for given, scored in subjects
+            for rows, origins in schedule
+        ]  # fmt: skip
+    finished = dict(run_tasks(walk, windows, executor, progress=progress, description="Backtest"))
+    walked = [w.lost(part) if isinstance(part := finished[i], Failure) else part for i, w in enumerate(windows)]
+    return _collect(windows, walked, table.index, list(observed))
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def _named(models: Any, baselines: bool) -> dict[str, Any]:
+    pairs = list(models.items()) if isinstance(models, Mapping) else [(repr(m), m) for m in _listed(models)]
+    for name, model in pairs:
+        if isinstance(model, type) or not hasattr(model, "fit_em"):
+            raise TypeError(f"{name!s:.60} is not a model. Give models such as MAR(2, 1), not their classes or fits.")
+    if baselines:
+        usual = {"random walk": RandomWalk(), "AR": PlainAR()}
+        pairs += [(name, model) for name, model in usual.items() if all(model != given for _, given in pairs)]
+    if not pairs:
+        raise ValueError("There are no models to backtest.")
+    if repeated := [name for name, count in Counter(str(name) for name, _ in pairs).items() if count > 1]:
+        raise ValueError(f"Several models are named {repeated[0]!r}. Give a dict with a name for each.")
+    return {str(name): model for name, model in pairs}
+
+
+def _by_name(argument: str, value: Any, named: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        return dict.fromkeys(named, value)
+    return {one_of(f"model in {argument}", str(name), named): own for name, own in value.items()}
+
+
+def _weights(portfolio: Any, names: tuple[str, ...]) -> dict[str, float] | None:
+    if portfolio is None:
+        return None
+    if len(names) < 2 or PORTFOLIO in names:
+        raise DataError(f"portfolio needs several columns, none named {PORTFOLIO!r}. The series has {list(names)}.")
+    if isinstance(portfolio, Mapping | pd.Series):
+        given = {one_of("series", str(name), names): weight for name, weight in portfolio.items()}
+        portfolio = [given.get(name, 0.0) for name in names]
+    weights = np.asarray(portfolio, dtype=float)
+    if weights.shape != (len(names),) or not np.isfinite(weights).all() or not weights.any():
+        raise ValueError(f"portfolio needs a weight for each of {list(names)}, not all 0, and has {portfolio!r:.80}.")
+    return dict(zip(names, weights.tolist(), strict=True))
+
+
+def _collect(windows: list[Window], walked: list[Walked], index: pd.Index, series: list[str]) -> Backtest:
+    def labelled(rows: pd.DataFrame) -> pd.DataFrame:
+        origins = rows["origin"].to_numpy()
+        if "horizon" in rows:
+            rows.insert(4, "date", index[origins + rows["horizon"].to_numpy()].to_flat_index())
+        rows = rows.assign(origin=index[origins].to_flat_index())
+        return rows if len(series) > 1 else rows.drop(columns="series")
+
+    failures = [failure for part in walked for failure in part.failures]
+    doubts = [doubt for part in walked for doubt in part.warnings]
+    if all(part.forecasts.empty for part in walked):
+        first = failures[0]
+        raise DataError(
+            f"Every window failed. The first was {first['model']!r} at {show(index[first['origin']])}, "
+            f"with {first['error']}"
+        )
+    result = Backtest(labelled(pd.concat([part.forecasts for part in walked if not part.forecasts.empty])))
+    notes = []
+    if failures:
+        result._failures = labelled(pd.DataFrame(failures))
+        lost = result._failures.groupby("model", sort=False)["origins_lost"].sum()
+        absent = [name for name in lost.index if name not in set(result._forecasts["model"])]
+        notes.append(
+            f"Failures cost origins ({_counts(lost.items())}), and scores use those that all models have"
+            + (f", leaving out {absent}" if absent else "")
+            + f". See .failures; the first is {failures[0]['error']}"
+        )
+    if doubts:
+        result._warnings = labelled(pd.DataFrame(doubts))
+        doubted = Counter(window.name for window, part in zip(windows, walked, strict=True) if part.warnings)
+        fits = Counter(window.name for window in windows)
+        shares = _counts((name, f"{count} of {fits[name]}") for name, count in doubted.items())
+        notes.append(
+            f"Some fits were doubtful ({shares}), and were kept. See .warnings; the first is {doubts[0]['warning']}"
+        )
+    if notes:
+        warn("\n".join(notes))
+    scoring = windows[0].scoring
+    if any(window.exog is not None for window in windows):
+        notes.append(_KNOWN_REGRESSORS.format(scoring.horizons[-1]))
+    result._notes = ["Each forecast is of the sum up to its horizon."] * scoring.cumulative + notes
+    return result
+
+
+def _counts(pairs: Iterable[tuple[Any, Any]]) -> str:
+    return ", ".join(f"{name}: {count}" for name, count in pairs)

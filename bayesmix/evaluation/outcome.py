@@ -1,0 +1,226 @@
+"""`Backtest`: a table of out-of-sample forecasts, and everything that is read from it."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Seed
+from bayesmix.data.dates import as_dates, show
+from bayesmix.errors import DataError, one_of, probability, warn, whole_number
+from bayesmix.evaluation import losses, significance
+from bayesmix.evaluation.trading import Trades, trade
+from bayesmix.evaluation.verification import quantile_column
+from bayesmix.results.forecast import _tail
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLUMNS = (
+    "model", "origin", "horizon", "date", "mean", "variance", "observed",
+    "log_score", "crps", "pit", "summed_variance", "realized_variance",
+)  # fmt: skip
+
+
+class Backtest:
+    """Made by `bayesmix.backtest`, or from a table like its `forecasts`, to join runs or add outside forecasts.
+
+    Models are scored on the origins that they all have. Tables have a row for each horizon and
+    model, and with several series for each series too.
+    """
+
+    def __init__(self, forecasts: pd.DataFrame) -> None:
+        if missing := [name for name in _COLUMNS if name not in getattr(forecasts, "columns", ())]:
+            raise DataError(f"forecasts must be a DataFrame like Backtest.forecasts. It lacks the columns {missing}.")
+        if gaps := [name for name in _COLUMNS if forecasts[name].isna().any()]:
+            raise DataError(f"forecasts has missing values in {gaps}. Drop those rows.")
+        self._keys = losses.contest_keys(forecasts)
+        if (repeated := forecasts.duplicated(["model", *self._keys, "origin"])).any():
+            model, origin = forecasts.loc[repeated.to_numpy(), ["model", "origin"]].iloc[0]
+            raise DataError(f"{model!r} has two forecasts from {show(origin)}. Give each model its own name.")
+        self._forecasts = forecasts.reset_index(drop=True)
+        events = ["model", *self._keys[:-1], "origin"]
+        self._failures = pd.DataFrame(columns=[*events, "stage", "origins_lost", "error"])
+        self._warnings = pd.DataFrame(columns=[*events, "warning"])
+        self._notes: list[str] = []
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """A row for each model, origin (the last date observed) and horizon."""
+        return self._forecasts.copy()
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """A row for each fit, update or forecast that raised an error, with the origins that it cost."""
+        return self._failures.copy()
+
+    @property
+    def warnings(self) -> pd.DataFrame:
+        """A row for each doubt about a window, by the origin of its fit. Its forecasts are kept."""
+        return self._warnings.copy()
+
+    @cached_property
+    def _common(self) -> pd.DataFrame:
+        rows = losses.common_origins(self._forecasts)
+        dates = as_dates(pd.Index(rows["origin"]))
+        ranks = [pd.factorize(rows[key], sort=key == "horizon")[0] for key in (*self._keys, "model")]
+        return rows.iloc[np.lexsort([np.arange(len(rows)) if dates is None else dates.asi8, *ranks[::-1]])]
+
+    def _by_contest(self, table: Callable[[pd.DataFrame, int], pd.DataFrame]) -> pd.DataFrame:
+        """`table(rows, horizon)`, which is by model, for each series and horizon."""
+        parts = {key: table(rows, int(key[-1])) for key, rows in self._common.groupby(self._keys, sort=False)}
+        return pd.concat(parts, names=[*self._keys, "model"])
+
+    def _by_model(self, row: Callable[[pd.DataFrame, int], dict[str, Any]]) -> pd.DataFrame:
+        return self._by_contest(
+            lambda rows, horizon: pd.DataFrame.from_dict(
+                {model: row(own, horizon) for model, own in rows.groupby("model", sort=False)}, orient="index"
+            )
+        )
+
+    def _contest(self, horizon: int | None, series: str | None) -> pd.DataFrame:
+        """The rows of one horizon, by default the shortest, and one series, by default the portfolio or the first."""
+        rows = self._common
+        if "series" in rows:
+            names = list(rows["series"].unique())
+            default = "portfolio" if "portfolio" in names else names[0]
+            rows = rows[rows["series"] == one_of("series", default if series is None else str(series), names)]
+        elif series is not None:
+            raise ValueError(f"This backtest is of one series: leave out series={series!r}.")
+        horizons = rows["horizon"].unique().tolist()
+        if horizon is not None and horizon not in horizons:
+            raise ValueError(f"This backtest has the horizons {horizons}, and not {horizon!r}.")
+        return rows[rows["horizon"] == (horizons[0] if horizon is None else horizon)]
+
+    @cached_property
+    def _levels(self) -> bool:
+        """Whether a series is in levels: its squares then measure its mean more than its variance."""
+        shortest = self._common[self._common["horizon"] == self._common["horizon"].min()]
+        groups = shortest.groupby(self._keys)
+        return any(rows["mean"].abs().median() > np.sqrt(rows["variance"].median()) for _, rows in groups)
+
+    def _announce(self, names: list[str]) -> None:
+        losses.announce(self._common, names)
+        if self._levels and set(names) & set(losses.GROUPS["volatility"]):
+            warn("Volatility losses take squared values as the realized variance, and this series looks like levels.")
+
+    def scores(self, names: str | Iterable[str] | None = None, *, level: float = 0.9) -> pd.DataFrame:
+        """Mean losses: lower is better, but for `success_ratio`, and `coverage`, which should be near `level`.
+
+        `names` are scores, or the groups "point", "distribution" and "volatility". The default is
+        all three, without the last if the series is in levels.
+        """
+        if names is None:
+            names = [group for group in losses.GROUPS if group != "volatility" or not self._levels]
+        valid = losses.GROUPS | {name: (name,) for group in losses.GROUPS.values() for name in group}
+        chosen = [
+            n for name in ([names] if isinstance(names, str) else names) for n in valid[one_of("score", name, valid)]
+        ]
+        probability("level", level)
+        self._announce(chosen)
+        return self._scores(chosen, level)
+
+    def _scores(self, names: list[str], level: float) -> pd.DataFrame:
+        return self._by_model(lambda rows, _: {"n": len(rows)} | {n: losses.score(rows, n, level) for n in names})
+
+    def losses(
+        self, score: str = "log_score", *, horizon: int | None = None, series: str | None = None
+    ) -> pd.DataFrame:
+        """Origins by models: the losses behind a score, at one horizon (by default the shortest)."""
+        self._announce([score])
+        return losses.by_origin(self._contest(horizon, series), score)
+
+    def diebold_mariano(self, score: str = "log_score", against: str | None = None) -> pd.DataFrame:
+        """Each model's mean loss less that of `against`, by default the first: negative is better. Two-sided."""
+
+        def test(rows: pd.DataFrame, horizon: int) -> pd.DataFrame:
+            table = losses.by_origin(rows, score)
+            return significance.diebold_mariano(table, _benchmark(table, against), horizon)
+
+        self._announce([score])
+        return self._by_contest(test)
+
+    def confidence_set(
+        self, score: str = "log_score", level: float = 0.9, *, replications: int = 2000, seed: Seed = 0
+    ) -> pd.DataFrame:
+        """The model confidence set: those `included` hold the best model with probability `level`."""
+        level, replications = probability("level", level), whole_number("replications", replications, 100)
+        self._announce([score])
+        return self._by_contest(
+            lambda rows, h: significance.confidence_set(losses.by_origin(rows, score), level, h, replications, seed)
+        )
+
+    def var_tests(self, level: float = 0.99) -> pd.DataFrame:
+        """Breaches of value at risk, the p-values of Kupiec's and Christoffersen's tests, and the Basel zone.
+
+        0.99 and 0.01 both mean the worst 1%. At horizon h, every h-th origin is used.
+        """
+        tail = _tail(level)
+        return self._by_model(lambda rows, horizon: significance.var_tests(rows["pit"].to_numpy(), tail, horizon))
+
+    def trade(
+        self, prices: pd.DataFrame, m: float = 1.0, cost: float = 0.0, *,
+        side: str = "both", scale: float = 100.0, series: str | None = None,
+    ) -> Trades:  # fmt: skip
+        """Each day, bid m forecast sds below the open and offer m above it; close what is left at the close.
+
+        `prices` has open, high, low and close, and the series is `scale` times their log return.
+        `cost` is a share of the value of each purchase and sale. `side` is "both", "long" or "short".
+        """
+        if self._levels:
+            raise DataError("The trading rule needs a backtest of returns, and this series looks like levels.")
+        return trade(self._contest(1, series), prices, m, cost, side, scale)
+
+    def plot_score_differences(
+        self, score: str = "log_score", against: str | None = None, *,
+        horizon: int | None = None, series: str | None = None,
+    ) -> "Figure":  # fmt: skip
+        """Each model's running gain over `against`, by default the first. A line rises while its model does better."""
+        from bayesmix.evaluation.plots import score_differences
+
+        table, rows = self.losses(score, horizon=horizon, series=series), self._contest(horizon, series)
+        return score_differences(table, _benchmark(table, against), score, rows)
+
+    def plot_calibration(self, *, horizon: int | None = None, series: str | None = None) -> "Figure":
+        """Each model's histogram of PITs, which is flat if its forecasts are calibrated."""
+        from bayesmix.evaluation.plots import calibration
+
+        return calibration(self._contest(horizon, series))
+
+    def plot_var_breaches(
+        self, level: float = 0.99, *, horizon: int | None = None, series: str | None = None
+    ) -> "Figure":
+        """The observed values against each model's value at risk, whose tail must be among the quantiles kept."""
+        from bayesmix.evaluation.plots import var_breaches
+
+        tail = _tail(level)
+        if (column := quantile_column(tail)) not in self._forecasts:
+            raise ValueError(f"The {column} quantile was not kept. Run the backtest with quantiles=[{tail:g}].")
+        return var_breaches(self._contest(horizon, series), tail)
+
+    def _overview(self) -> tuple[str, pd.DataFrame | None, list[str]]:
+        dates, models = self._forecasts["date"], self._forecasts["model"].nunique()
+        title = f"Backtest of {models} model{'s' * (models > 1)}, {show(dates.iloc[0])} to {show(dates.iloc[-1])}"
+        try:
+            table = self._scores(["rmse", "mae", "log_score", "crps", "coverage"], 0.9)
+        except DataError as error:
+            return title, None, [str(error), *self._notes]
+        return title, table, ["Lower is better. Coverage is of 90% intervals.", *self._notes]
+
+    def __repr__(self) -> str:
+        title, table, notes = self._overview()
+        return "\n".join([title, *([] if table is None else [table.to_string(float_format="{:.4g}".format)]), *notes])
+
+    def _repr_html_(self) -> str:
+        from bayesmix.results.display import card, note
+
+        title, table, notes = self._overview()
+        return card(title, table, *map(note, notes))
+
+
+def _benchmark(table: pd.DataFrame, against: str | None) -> str:
+    if table.shape[1] < 2:
+        raise ValueError("A comparison needs two models with forecasts. Add one, or pass baselines=True.")
+    return table.columns[0] if against is None else one_of("model", against, table.columns)

@@ -1,0 +1,192 @@
+"""The out-of-sample league table of docs/studies/league.md.
+
+    python studies/league.py --data FOLDER
+
+Each finished run is kept in --cache, so an interrupted study resumes. Empty the cache after changing the library.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scoringrules
+import statsmodels.api as sm
+from arch import arch_model
+from scipy import stats
+
+import bayesmix as bm
+
+DAYS, REFIT_EVERY, SHORT, LONG = 1000, 125, 250, 1500
+SERIES = {  # file and column; a column named "ret" holds returns already
+    "Hang Seng": ("hsi_2002_2020.csv", "close"),
+    "SMI": ("smi.csv", "ret"),
+    "SET": ("world_2000_2012.csv", "SET"),
+    "WTI": ("world_2000_2012.csv", "WTI"),
+    "gold": ("world_2000_2012.csv", "GOLD"),
+}
+BENCHMARK = "arch GARCH-t"
+MODELS = {
+    "random walk": bm.RandomWalk(),
+    "AR": bm.PlainAR(),
+    "MAR-t": bm.MAR(2, 1, "t"),
+    "MarkovAR-t": bm.MarkovAR(2, 1, "t"),
+    "GARCH-t": bm.GARCH(dist="t"),
+    "GJR-t": bm.GARCH("gjr", "t"),
+    "MSGARCH-t": bm.MSGARCH(2, dist="t"),
+    "MS-GJR-t (Haas)": bm.MSGARCH(2, "gjr", "t", "haas"),
+}
+BOTH_WAYS = ("MAR-t", "GARCH-t", "MSGARCH-t")
+SAMPLING = {"draws": 250, "tune": 250, "chains": 2, "retries": 0}
+
+
+class Run(NamedTuple):
+    model: str
+    method: str
+    window: int
+
+    @property
+    def name(self) -> str:
+        return self.model + ", posterior" * (self.method == "posterior")
+
+
+RUNS = [Run(model, "em", LONG) for model in (BENCHMARK, *MODELS)]
+RUNS += [Run(model, "em", SHORT) for model in (BENCHMARK, *BOTH_WAYS)]
+RUNS += [Run(model, "posterior", window) for window in (SHORT, LONG) for model in BOTH_WAYS]
+
+
+def read_returns(folder: Path, series: str) -> pd.Series:
+    file, column = SERIES[series]
+    values = pd.read_csv(folder / file, index_col=0, parse_dates=True)[column].dropna()
+    return (values if column == "ret" else 100 * np.log(values).diff()).iloc[-(LONG + DAYS) :]
+
+
+def arch_forecasts(y: pd.Series, window: int) -> pd.DataFrame:
+    """The same walk, fitted and filtered by arch and scored by SciPy and scoringrules."""
+    parts = []
+    for first in range(len(y) - DAYS, len(y), REFIT_EVERY):
+        own = y.iloc[first - window : first + REFIT_EVERY]
+        fit = arch_model(own, dist="t", rescale=False).fit(last_obs=window, disp="off", show_warning=False)
+        variance = fit.forecast(start=window - 1).variance.to_numpy()[:-1, 0]
+        (mean, nu), observed = fit.params[["mu", "nu"]], own.to_numpy()[window:]
+        scale = np.sqrt(variance * (nu - 2) / nu)
+        columns = {
+            "origin": own.index[window - 1 : -1], "horizon": 1, "date": own.index[window:],
+            "mean": mean, "variance": variance, "observed": observed,
+            "log_score": -stats.t.logpdf(observed, nu, mean, scale),
+            "crps": scoringrules.crps_t(observed, nu, mean, scale), "pit": stats.t.cdf(observed, nu, mean, scale),
+            "summed_variance": variance, "realized_variance": observed**2, "doubtful": bool(fit.convergence_flag),
+        }  # fmt: skip
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts)
+
+
+def our_forecasts(y: pd.Series, run: Run) -> pd.DataFrame:
+    result = bm.backtest(
+        MODELS[run.model], y, -DAYS, 1, REFIT_EVERY, run.method, seed=1, window=run.window,
+        quantiles=(), thin=100, posterior_options=SAMPLING, executor=1, progress=False,
+    )  # fmt: skip
+    rows, fitted_at = result.forecasts, y.index[-DAYS - 1 : -1 : REFIT_EVERY]
+    latest_fit = fitted_at[fitted_at.searchsorted(rows["origin"], side="right") - 1]
+    return rows.assign(doubtful=latest_fit.isin(result.warnings["origin"]))
+
+
+def cached_forecasts(data: Path, cache: Path, series: str, run: Run) -> pd.DataFrame:
+    path = cache / f"{series} {run.name} {run.window}.csv"
+    if not path.exists():
+        y, began = read_returns(data, series), time.process_time()
+        rows = arch_forecasts(y, run.window) if run.model == BENCHMARK else our_forecasts(y, run)
+        seconds, partial = time.process_time() - began, path.with_suffix(".part")
+        rows.assign(model=run.name, series=series, window=run.window, seconds=seconds).to_csv(partial, index=False)
+        partial.replace(path)
+        print(f"{path.stem}: {seconds:.0f} s", file=sys.stderr)
+    return pd.read_csv(path, parse_dates=["origin", "date"])
+
+
+def losses(result: bm.Backtest, score: str) -> pd.DataFrame:
+    """(series, origin) by model. CRPS is in percent of the benchmark's mean, so that the series weigh alike."""
+    tables = {series: result.losses(score, series=series) for series in SERIES}
+    return pd.concat({s: 100 * t / t[BENCHMARK].mean() if score == "crps" else t for s, t in tables.items()})
+
+
+def pooled(gains: pd.Series, digits: int) -> str:
+    """The mean and its Driscoll-Kraay standard error, which allows for series that share dates."""
+    if not np.isfinite(gains).all():
+        return "infinite"
+    options = {"time": pd.factorize(gains.index.get_level_values(1), sort=True)[0], "maxlags": 20}
+    fit = sm.OLS(gains.to_numpy(), np.ones(len(gains))).fit(cov_type="hac-groupsum", cov_kwds=options)
+    return f"{fit.params[0]:+.{digits}f} ± {fit.bse[0]:.{digits}f}"
+
+
+def gains(tables: dict[str, pd.DataFrame], model: str, over: str) -> dict[str, str]:
+    gain = {score: table[over] - table[model] for score, table in tables.items()}
+    return {
+        "log score": pooled(1000 * gain["log_score"], 1),
+        "CRPS, %": pooled(gain["crps"], 2),
+        "QLIKE": pooled(1000 * gain["qlike"], 1),
+        "series won": str((gain["log_score"].groupby(level=0).mean() > 0).sum()),
+    }
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    table = table.reset_index()
+    lines = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    print(f"\n## {title}\n", *("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n")
+
+
+def report(rows: pd.DataFrame) -> None:
+    results = {window: bm.Backtest(own) for window, own in rows.groupby("window")}
+    tables = {w: {s: losses(result, s) for s in ("log_score", "crps", "qlike")} for w, result in results.items()}
+    risk = {window: result.var_tests(0.99).groupby("model") for window, result in results.items()}
+    breaches = {window: tests["breaches"].sum() for window, tests in risk.items()}
+    dates = rows.groupby("series", sort=False)["date"].agg(["min", "max"]).astype(str)
+    show("Series", dates.assign(days=tables[LONG]["log_score"].groupby(level=0).size()))
+
+    ranked = tables[LONG]["log_score"].mean().sort_values().index.rename("model")
+    league = pd.DataFrame([gains(tables[LONG], model, BENCHMARK) for model in ranked], ranked)
+    league["99% VaR breaches"] = breaches[LONG]
+    league["VaR rejected"] = risk[LONG]["conditional_coverage"].agg(lambda p: (p < 0.05).sum())
+    show(f"Gain over {BENCHMARK}", league)
+
+    sets = results[LONG].confidence_set().droplevel("horizon")
+    marked = sets["loss"].map("{:.4f}".format).where(~sets["included"], sets["loss"].map("**{:.4f}**".format))
+    show("Log score by series", marked.unstack("series").loc[ranked, list(SERIES)])
+
+    paired = {}
+    for window in (SHORT, LONG):
+        for model in BOTH_WAYS:
+            posterior = Run(model, "posterior", window).name
+            counts = {"breaches, EM": breaches[window][model], "breaches, posterior": breaches[window][posterior]}
+            paired[window, model] = gains(tables[window], posterior, model) | counts
+    show("Gain of the posterior over EM", pd.DataFrame(paired).T.rename_axis(["window", "model"]))
+    short = {model: gains(tables[SHORT], model, BENCHMARK) for model in tables[SHORT]["log_score"]}
+    show(f"Gain over {BENCHMARK}, short window", pd.DataFrame(short).T.rename_axis("model"))
+
+    by_run = rows.groupby(["window", "model"], sort=False)
+    health = {"forecasts": by_run.size(), "doubtful fits": by_run["doubtful"].sum() // REFIT_EVERY}
+    health["infinite variances"] = by_run["variance"].agg(lambda variance: np.isinf(variance).sum())
+    show("Runs", pd.DataFrame(health))
+    print(f"\n{rows.drop_duplicates(['series', 'model', 'window'])['seconds'].sum() / 60:.1f} core-minutes")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir()) / "bayesmix-league")
+    parser.add_argument("--only", choices=["em", "posterior"], help="fill this part of the cache, and stop")
+    given = parser.parse_args()
+    given.cache.mkdir(parents=True, exist_ok=True)
+    warnings.simplefilter("ignore", bm.FitWarning)  # the last table counts them
+    runs = [run for run in RUNS if given.only in (None, run.method)]
+    rows = pd.concat([cached_forecasts(given.data, given.cache, series, run) for series in SERIES for run in runs])
+    if not given.only:
+        report(rows)
+
+
+if __name__ == "__main__":
+    main()
