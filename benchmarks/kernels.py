@@ -1,11 +1,13 @@
 """Each kernel against its floor.
 
-A kernel's time is one log-likelihood and its gradient at an EM estimate. Its floor is the time of the logarithms and
-exponentials that it needs at each date, in a loop over an array: NumPy's or ours, whichever is faster here. Summing
-out s states needs s - 1 exponentials and one logarithm. Each regime adds a logarithm for a t, a logarithm and an
-exponential for an AEP, and an exponential for EGARCH; a lone GARCH needs the logarithm of its variance.
+A kernel's time is one log-likelihood and its gradient at an EM estimate, called from compiled code. Its floor is the
+time of the logarithms and exponentials that it needs at each date, in a loop over an array: NumPy's or ours,
+whichever is faster here. Summing out s states needs s - 1 exponentials and one logarithm. Each regime adds a
+logarithm for a t, a logarithm and an exponential for an AEP, and an exponential for EGARCH; a lone GARCH or GJR needs
+the logarithm of its variance.
 """
 
+import time
 from collections.abc import Iterator
 from functools import cache, partial
 from typing import Any
@@ -14,6 +16,8 @@ import numpy as np
 
 import bayesmix as bm
 from benchmarks.harness import Options, Row, best_time, duration
+
+_CALLS = 20
 
 
 def cases() -> list[tuple[Any, str, int, int]]:
@@ -50,20 +54,28 @@ def element_time(name: str) -> float:
             out[t] = function(values[t])
 
     values, out = np.linspace(0.1, 5, 10_000), np.empty(10_000)
-    return min(best_time(partial(call, values, out), 0.2) for call in (loop, getattr(np, name))) / values.size
+    calls = [partial(call, values, out) for call in (loop, getattr(np, name))]
+    return min(best_time(call, 0.2, time.process_time) for call in calls) / values.size
 
 
 def run(options: Options) -> Iterator[Row]:
+    import numba
+
     from bayesmix.errors import collect_warnings
     from bayesmix.kernels.space import evaluate
+
+    @numba.njit
+    def repeatedly(problem: Any, theta: np.ndarray, gradient: np.ndarray) -> None:
+        for _ in range(_CALLS):
+            evaluate(problem, theta, gradient)
 
     for model, series, logs, exps in cases():
         y, words = options.series(series, options.size(2500, 300))
         with collect_warnings():
             fit = model.fit_em(y, seed=1, starts=4)
         likelihood = fit._likelihood()
-        call = partial(evaluate, likelihood.problem, fit._thetas[0], likelihood.gradient)
-        seconds = best_time(call, options.size(0.5, 0.05))
+        call = partial(repeatedly, likelihood.problem, fit._thetas[0], likelihood.gradient)
+        seconds = best_time(call, options.size(0.5, 0.05), time.process_time) / _CALLS
         floor = fit.nobs * (logs * element_time("log") + exps * element_time("exp"))
         note = f"{logs} log and {exps} exp a date"
         yield Row(f"`{model!r}`, {words}", duration(seconds), duration(floor), seconds / floor, at_most=3, note=note)

@@ -5,6 +5,7 @@ bayesmix is charged for the whole of a default `fit`: EM, finding modes, warm-up
 runs under nutpie's defaults. It starts at our best draw and is relabelled by us, both free of charge, and runs as
 many of four chains as fit its time limit. A chain that was cut short pays for only that share of its warm-up.
 "Means within" is the largest gap between the two posteriors' means, in posterior sds. Two cases run at a time.
+Mixtures are held to 5x; the least acceptable for MAR on the Hang Seng returns is 3x.
 """
 
 from collections.abc import Iterator

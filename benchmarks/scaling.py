@@ -77,7 +77,7 @@ def run(options: Options) -> Iterator[Row]:
         yield growth("EM step", em_step, duration, fit, n)
         yield growth("`fit_em` memory", em_memory, megabytes, fit, n)
     for model in (bm.MAR(2, 1, "t"), bm.MSGARCH(2, dist="t")):
-        fit, n = compiled(model, y).thin(4), options.size(50_000, 3_000)
+        fit, n = compiled(model, y), options.size(50_000, 3_000)
         fit = model.fix(y, fit.params.mean(["chain", "draw"]))  # unlike an EM estimate, never on a boundary
         yield growth("NUTS step", nuts_step, duration, fit, n)
         yield growth("`fit` memory", nuts_memory, megabytes, fit, n)

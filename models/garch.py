@@ -74,7 +74,7 @@ def build(y: ArrayLike, variance: str = "garch", dist: str = "normal", ar: int =
 
     with pm.Model(coords={"lag": lag, "ma_lag": range(1, q + 1)}) as model:
         slopes = pm.Normal("ar", 0, lag**-0.5, dims="lag") if p else np.zeros(0)
-        level = pm.Normal("level", y.mean(), 2 * y.std())
+        level = pm.Normal("level", y.mean(), y.std())
         pm.Deterministic("intercept", level - y.mean() * slopes.sum())
         e = y[p:] - past @ slopes - level
         if q:

@@ -38,9 +38,9 @@ def build(y: ArrayLike, k: int, p: int, dist: str = "normal") -> pm.Model:
     s = np.sqrt(squares / (len(past) - p - 1))  # a plain autoregression's residual sd, which scales the priors
 
     with pm.Model(coords={"regime": range(k), "lag": lag}) as model:
-        weight = pm.Dirichlet("weight", np.full(k, 2.0), dims="regime")
+        weight = pm.Dirichlet("weight", np.full(k, 3.0), dims="regime")
         ar = pm.Normal("ar", 0, lag**-0.5, dims=("regime", "lag")) if p else np.zeros((k, 0))
-        level = pm.Normal("level", y.mean(), 2 * y.std(), dims="regime")
+        level = pm.Normal("level", y.mean(), y.std(), dims="regime")
         pm.Deterministic("intercept", level - y.mean() * ar.sum(axis=1), dims="regime")
         sigma = pm.InverseGamma("sigma", 2, s, dims="regime")
         pm.Mixture("y", weight, components(dist, level + past @ ar.T, sigma), observed=y[p:])

@@ -48,7 +48,7 @@ def build(
         start = pt.linalg.solve((np.eye(k) - transition + 1).T, np.ones(k))  # the stationary distribution
         ar = pm.Normal("ar", 0, lag**-0.5, dims=(*dims["ar"], "lag")) * np.ones((k, 1)) if p else np.zeros((k, 0))
         sigma = pm.InverseGamma("sigma", 2, s, dims=dims["sigma"]) * np.ones(k)
-        level = pm.Normal("level", y.mean(), 2 * y.std(), dims="regime")
+        level = pm.Normal("level", y.mean(), y.std(), dims="regime")
 
         if form == "mean" and p:
             states = np.array(list(product(range(k), repeat=p + 1)))

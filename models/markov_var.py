@@ -34,7 +34,7 @@ def regime_laws(y: np.ndarray, k: int, p: int, dist: str) -> list[Tensor]:
         if p
         else np.zeros((k, 0, d, d))
     )
-    level = pm.Normal("level", center, 2 * y.std(axis=0), dims=("regime", "series"))
+    level = pm.Normal("level", center, y.std(axis=0), dims=("regime", "series"))
     pm.Deterministic("intercept", level - (ar * center).sum(axis=(1, 3)), dims=("regime", "series"))
     means = [level[i] + past @ ar[i].mT.reshape((p * d, d)) for i in range(k)]
 

@@ -13,7 +13,7 @@ def build(y: ArrayLike, k: int, p: int, dist: str = "t") -> pm.Model:
 
     with pm.Model(coords={"regime": range(k), "lag": lag}) as model:
         ar = pm.Normal("ar", 0, lag**-0.5, dims="lag") if p else np.zeros(0)
-        level = pm.Normal("level", y.mean(), 2 * y.std(), dims="regime")
+        level = pm.Normal("level", y.mean(), y.std(), dims="regime")
         pm.Deterministic("intercept", level - y.mean() * ar.sum(), dims="regime")
         mu = (past @ ar)[:, None] + level
 
@@ -23,5 +23,5 @@ def build(y: ArrayLike, k: int, p: int, dist: str = "t") -> pm.Model:
             components = pm.StudentT.dist(nu, mu=mu, sigma=sigma)
         else:
             components = {"normal": pm.Normal, "laplace": pm.Laplace}[dist].dist(mu, sigma)
-        pm.Mixture("y", pm.Dirichlet("weight", np.full(k, 2.0), dims="regime"), components, observed=y[p:])
+        pm.Mixture("y", pm.Dirichlet("weight", np.full(k, 3.0), dims="regime"), components, observed=y[p:])
     return model

@@ -121,9 +121,9 @@ def build(
             transition = pm.Dirichlet("transition", 1 + 3 * np.eye(k), dims=("regime", "next_regime"))
             start = pt.linalg.solve((np.eye(k) - transition + 1).T, np.ones(k))  # the stationary distribution
         else:
-            start = pm.Dirichlet("weight", np.full(k, 2.0), dims="regime")
+            start = pm.Dirichlet("weight", np.full(k, 3.0), dims="regime")
             transition = start * np.ones((k, 1))
-        e = y[:, None] - pm.Normal("intercept", y.mean(), 2 * y.std(), dims="regime")
+        e = y[:, None] - pm.Normal("intercept", y.mean(), y.std(), dims="regime")
         law = standard_law(dist)
 
         if recursion == "klaassen":

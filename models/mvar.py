@@ -20,7 +20,7 @@ def regime_laws(y: np.ndarray, k: int, p: int, dist: str) -> list[Tensor]:
         if p
         else np.zeros((k, 0, d, d))
     )
-    level = pm.Normal("level", center, 2 * y.std(axis=0), dims=("regime", "series"))
+    level = pm.Normal("level", center, y.std(axis=0), dims=("regime", "series"))
     pm.Deterministic("intercept", level - (ar * center).sum(axis=(1, 3)), dims=("regime", "series"))
     means = [level[i] + past @ ar[i].mT.reshape((p * d, d)) for i in range(k)]
 
@@ -38,6 +38,6 @@ def regime_laws(y: np.ndarray, k: int, p: int, dist: str) -> list[Tensor]:
 def build(frame: pd.DataFrame, k: int, p: int, dist: str = "normal") -> pm.Model:
     y, series = frame.to_numpy(float), dict.fromkeys(["series", "lagged_series", "other_series"], frame.columns)
     with pm.Model(coords={"regime": range(k), "lag": range(1, p + 1), **series}) as model:
-        weight = pm.Dirichlet("weight", np.full(k, 2.0), dims="regime")
+        weight = pm.Dirichlet("weight", np.full(k, 3.0), dims="regime")
         pm.Mixture("y", weight, regime_laws(y, k, p, dist), observed=y[p:])
     return model

@@ -1,0 +1,149 @@
+"""The plain PyMC models in models/ against bayesmix: the same likelihood, and the same priors."""
+
+import ast
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytest
+from pytensor.compile import Mode
+from scipy import stats
+
+import bayesmix as bm
+from benchmarks.sampling import CASES
+from benchmarks.twins import free_values
+from models import change_point_ar, garch, mar, markov_ar, markov_var, mixture_innovation_ar, msgarch, mvar
+
+FOLDER = Path(mar.__file__).parent
+PYTHON = Mode("py", None)
+TWINS = {
+    bm.MAR: mar,
+    bm.MixtureInnovationAR: mixture_innovation_ar,
+    bm.MarkovAR: markov_ar,
+    bm.GARCH: garch,
+    bm.MSGARCH: msgarch,
+    bm.MVAR: mvar,
+    bm.MarkovVAR: markov_var,
+    bm.ChangePointAR: change_point_ar,
+}
+# Between them these have every prior of every file.
+EVERY_PRIOR = [
+    bm.MAR(2, 2, "t"),
+    bm.MAR(2, 1, "aep"),
+    bm.MixtureInnovationAR(2, 2),
+    bm.MarkovAR(3, 2, "t"),
+    bm.MarkovAR(2, 2, form="mean", shared=["ar", "sigma"]),
+    bm.GARCH("gjr", "t", ar=2, ma=1),
+    bm.GARCH("egarch", "aep"),
+    bm.MSGARCH(2, "gjr", "t"),
+    bm.MSGARCH(2, "egarch", "ged", "haas", switching="independent"),
+    bm.MVAR(2, 2, "t"),
+    bm.MarkovVAR(2, 1, "t"),
+    bm.ChangePointAR(3, 1, "t"),
+]
+MODELS = [
+    *EVERY_PRIOR,
+    bm.MAR(3, 0),
+    bm.MAR(3, 1, "laplace"),
+    bm.MAR(2, 3, "ged"),
+    bm.MixtureInnovationAR(3, 1, "normal"),
+    bm.MixtureInnovationAR(2, 0, "laplace"),
+    bm.MarkovAR(2, 0),
+    bm.MarkovAR(3, 2, "t", "mean", shared=["nu"]),
+    bm.GARCH(),
+    bm.GARCH("garch", "ged", ma=2),
+    bm.GARCH("egarch", "laplace", ar=1),
+    bm.MSGARCH(3),
+    bm.MSGARCH(2, dist="ged", switching="independent"),
+    bm.MSGARCH(2, dist="t", recursion="haas"),
+    bm.MSGARCH(3, "gjr", recursion="haas"),
+    bm.MSGARCH(2, "egarch", "t", "haas"),
+    bm.MVAR(3, 0),
+    bm.MarkovVAR(3, 2),
+    bm.ChangePointAR(2, 0, shared=["sigma"]),
+    bm.ChangePointAR(4, 2, shared=["ar"]),
+]
+
+
+def data_for(model):
+    """Forty dates away from mean 0 and scale 1, so that a slip in the units shows."""
+    noise = np.random.default_rng(0).standard_t(6, (41, 3))
+    values = (noise[1:] + 0.6 * noise[:-1, ::-1] + 0.5 * noise[:-1]) * [3.0, 0.4, 10.0] + [4.0, -1.0, 0.0]
+    return pd.DataFrame(values, columns=list("abc")) if isinstance(model, bm.MVAR | bm.MarkovVAR) else values[:, 0]
+
+
+def twin_of(model):
+    defaults = {"intercept": True, "shared": (), "priors": None, "weekdays": False, "pca": None, "ar": 0, "ma": 0}
+    options = {name: value for name, value in model.arguments.items() if value != defaults.get(name, ...)}
+    return TWINS[type(model)].build(data_for(model), **options)
+
+
+def parameter_names(model):
+    return [name for name in model.priors if name != "coef"]
+
+
+@pytest.fixture(autouse=True)
+def _no_compiling():
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        yield
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_same_log_likelihood(model):
+    twin, names, rng = twin_of(model), parameter_names(model), np.random.default_rng(1)
+    outputs = [twin.datalogp, *twin.replace_rvs_by_values([twin[name] for name in names])]
+    evaluate = pytensor.function(twin.value_vars, outputs, mode=PYTHON)
+    middle = twin.initial_point()
+    for _ in range(4):
+        point = {name: value + rng.normal(0, 0.3, value.shape) for name, value in middle.items()}
+        loglik, *values = evaluate(**point)
+        assert loglik == pytest.approx(model.fix(data_for(model), dict(zip(names, values, strict=True))).loglik, 1e-9)
+
+
+@pytest.mark.parametrize("model", EVERY_PRIOR, ids=repr)
+def test_same_priors(model):
+    names, n = parameter_names(model), 1000
+    ours, theirs = (
+        pm.draw([built[name] for name in names], n, seed, mode=PYTHON)
+        for seed, built in enumerate([model.to_pymc(data_for(model)), twin_of(model)])
+    )
+    for name, one, other in zip(names, ours, theirs, strict=True):
+        assert one.shape == other.shape, name
+        assert stats.ks_2samp(one.reshape(n, -1), other.reshape(n, -1), method="asymp").pvalue.min() > 1e-5, name
+
+
+@pytest.mark.parametrize("model", [case.twin.ours for case in CASES], ids=repr)
+def test_benchmarks_start_a_twin_where_they_mean_to(model):
+    twin, names = twin_of(model), parameter_names(model)
+    drawn = pm.draw([*twin.free_RVs, *(twin[name] for name in names)], random_seed=1, mode=PYTHON)
+    found = free_values(twin, data_for(model), dict(zip(names, drawn[-len(names) :], strict=True)))
+    for variable, value in zip(twin.free_RVs, drawn, strict=False):
+        np.testing.assert_allclose(found[variable.name], value, atol=1e-9, err_msg=variable.name)
+
+
+@pytest.mark.parametrize("module", TWINS.values(), ids=lambda module: module.__name__)
+def test_stands_alone(module):
+    nodes = list(ast.walk(ast.parse(Path(module.__file__).read_text(encoding="utf-8"))))
+    imported = [node.module or "models" for node in nodes if isinstance(node, ast.ImportFrom)]
+    imported += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    assert "pymc" in imported
+    assert not {name.split(".")[0] for name in imported} & {"bayesmix", "models"}
+
+
+def test_the_index_lists_every_file():
+    linked = set(re.findall(r"\]\((\w+\.(?:md|py))\)", (FOLDER / "README.md").read_text(encoding="utf-8")))
+    assert linked == {path.name for path in FOLDER.glob("[a-z]*.*")}
+
+
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+@pytest.mark.parametrize(
+    "page", ["mar", "mixture_innovation_ar", "markov_ar", "garch", "msgarch", "mvar", "markov_var"]
+)
+def test_the_example_runs(page):
+    (example,) = re.findall(r"```python\n(.*?)```", (FOLDER / f"{page}.md").read_text(encoding="utf-8"), re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert names["fit"].converged
