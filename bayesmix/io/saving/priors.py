@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.distributions.multivariate import _LKJCholeskyCovRV
 from pymc.pytensorf import rvs_in_graph
 
 from bayesmix.errors import warn
@@ -97,7 +98,7 @@ def _to_data(prior: Any) -> dict[str, Any]:
     if isinstance(node.op, pm.Truncated.rv_type):
         family, arguments = "Truncated", {"dist": _to_data(_base(prior))}
         given = dict(zip(("lower", "upper"), node.inputs[-2:], strict=True))
-    elif node.op.name == "_lkjcholeskycov":
+    elif isinstance(node.op, _LKJCholeskyCovRV):
         n, eta, sd_dist = node.op.dist_params(node)
         family, arguments, given = "LKJCholeskyCov", {"sd_dist": _to_data(sd_dist)}, {"n": n, "eta": eta}
     else:
@@ -106,7 +107,7 @@ def _to_data(prior: Any) -> dict[str, Any]:
     for name, parameter in given.items():
         value = _value(parameter)
         if name != "_":
-            value = 1 / value.astype(float) if name.startswith("1/") else value
+            value = np.asarray(1 / value.astype(float)) if name.startswith("1/") else value
             finite = np.where(np.isinf(value), value.astype(str), value.astype(object))  # JSON has no infinity
             arguments[name.removeprefix("1/")] = None if np.isinf(value).all() else finite.tolist()
     return {"distribution": family, "arguments": arguments, "shape": _shape(prior)}

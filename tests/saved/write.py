@@ -1,0 +1,56 @@
+"""Writes samples of the current file format: `python tests/saved/write.py`.
+
+Run it once for each new format. Samples of a released format are never written again: they stand
+for the files that users hold, and tests/test_saved_files.py checks that they still load.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import signal
+
+import bayesmix as bm
+from bayesmix.io.saving.container import FORMAT
+
+
+def samples():
+    rng = np.random.default_rng(1)
+    days = pd.bdate_range("2020-01-06", periods=120, tz="Asia/Bangkok", name="day")
+    noise = signal.lfilter([1], [1, -0.4], rng.standard_t(5, (2, 120)))
+    y = pd.Series(noise[0] * np.repeat([1, 3, 1], 40), days, name="return")
+    x = pd.DataFrame(rng.normal(size=(120, 3)), days, ["oil", "gold", "rate"])
+    pair = pd.DataFrame({"first": y + x["oil"], "second": noise[1] + y / 2})
+    months = pd.period_range("2001-01", periods=120, freq="M")
+    sales = pd.Series((100 + noise[1].cumsum()) * (1 + 0.3 * np.sin(np.arange(120) * np.pi / 6)), months, name="sales")
+    flow = pd.Series(noise[1] + np.repeat([5, 0], 60), range(1901, 2021), name="flow")
+    priors = {
+        "transition": pm.Dirichlet.dist(np.array([[8, 1], [1, 8]])),
+        "nu": pm.Truncated.dist(pm.Gamma.dist(2, 0.125), lower=3),
+    }
+    vector = bm.MarkovVAR(2, 1, weekdays=True, pca=2, shared=["coef"])
+    return {
+        "point": bm.MSGARCH(2, dist="t", ar=1, priors=priors).fit_em(y[:110], seed=1).update(y[110:]),
+        "posterior": bm.ChangePointAR(2, 0, shared=["sigma"]).fit(flow, seed=1, progress=False).thin(20),
+        "vector": vector.fit_em(pair[:110], x[:110], seed=1).update(pair[110:], x[110:]),
+        "marma": bm.MARMA(period=12, seasonal="multiplicative").fit_em(sales[:110]).update(sales[110:]),
+    }
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).parent / str(FORMAT)
+    folder.mkdir()
+    expected = {}
+    for name, fit in samples().items():
+        fit.save(folder / f"{name}.nc")
+        forecast = fit.forecast(1, np.ones((1, 3)) if name == "vector" else None)
+        expected[name] = {
+            "model": repr(fit.model),
+            "last date": repr(fit.data.index[-1]),
+            "loglik": getattr(fit, "em", fit).loglik,
+            "parameter sums": {key: float(value.sum()) for key, value in fit.params.items()},
+            "forecast": np.ravel([forecast.mean, forecast.variance]).tolist(),
+        }
+    (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
