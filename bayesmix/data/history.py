@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array
-from bayesmix.data.dates import as_dates, following, show
+from bayesmix.data.dates import following, later_labels
 from bayesmix.data.regressors import Regressors, align
-from bayesmix.data.table import Table, collinear, require_finite, require_ordered, to_table
+from bayesmix.data.table import Table, collinear, named_rows, require_finite
 from bayesmix.errors import DataError
 
 
@@ -41,6 +41,25 @@ def least_squares_errors(y: Array, x: Array) -> Array:
     return y - np.linalg.lstsq(x @ x.T, x @ y.T, rcond=1e-13)[0].T @ x
 
 
+def _residual_scale(series: Table, regressors: Array, lags: int, start: int) -> Array:
+    """Each series' residual sd in a plain autoregression; its own sd if there are too few rows for one."""
+    sd = series.values.std(axis=0)
+    plain = (series.values - series.values.mean(axis=0)) / sd
+    x = design(plain, regressors, lags, start)
+    spare = x.shape[1] - len(x)
+    if spare <= 2 * len(sd):
+        return sd
+    errors = least_squares_errors(plain[start:].T, x)
+    share = np.sqrt((errors**2).sum(axis=1) / spare)
+    exact = share < 1e-7 if (share < 1e-7).any() else collinear(errors.T / share)
+    if exact.any():
+        raise DataError(
+            f"{np.array(series.names)[exact].tolist()} is an exact function of the lags, regressors and other "
+            "columns, which leaves no noise to model. Check the column, or drop what determines it."
+        )
+    return sd * share
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     series: Table
@@ -66,19 +85,7 @@ class History:
         center, x_center = values.mean(axis=0) * centred[0], columns.mean(axis=0) * centred[1]
         x_scale = np.sqrt(((columns - x_center) ** 2).mean(axis=0))
         x_scale[x_scale == 0] = 1.0
-        scale = values.std(axis=0)
-        plain = (values - values.mean(axis=0)) / scale
-        x = design(plain, (columns - x_center) / x_scale, lags, start)
-        if (spare := x.shape[1] - len(x)) > 2 * len(scale):
-            errors = least_squares_errors(plain[start:].T, x)
-            share = np.sqrt((errors**2).sum(axis=1) / spare)
-            exact = share < 1e-7 if (share < 1e-7).any() else collinear(errors.T / share)
-            if exact.any():
-                raise DataError(
-                    f"{np.array(series.names)[exact].tolist()} is an exact function of the lags, regressors and other "
-                    "columns, which leaves no noise to model. Check the column, or drop what determines it."
-                )
-            scale = scale * share
+        scale = _residual_scale(series, (columns - x_center) / x_scale, lags, start)
         spread = np.sqrt((((values - center) / scale) ** 2).mean(axis=0))
         units = Units(center, scale, x_center, x_scale, spread, float(len(values) - start))
         return cls(series, exog, regressors, lags, start, len(values), units)
@@ -127,14 +134,15 @@ class History:
 
     def extend(self, new_values: Any, exog: Any) -> "History":
         new = continuation(self.series, new_values)
-        if (exog is None) != (self.exog is None):
-            raise DataError(
-                f"The new values need their regressors: exog with shape ({len(new)}, {len(self.regressors.inputs)})."
-                if exog is None
-                else "exog was given, but the model was fitted without regressors."
-            )
+        inputs = self.regressors.inputs
+        if self.exog is None and exog is not None:
+            raise DataError("exog was given, but the model was fitted without regressors.")
+        if not len(new):
+            return self
         if self.exog is not None:
-            exog = np.vstack([self.exog, align(exog, new, names=self.regressors.inputs).values])
+            if exog is None:
+                raise DataError(f"The new values need their regressors: exog with shape ({len(new)}, {len(inputs)}).")
+            exog = np.vstack([self.exog, align(exog, new, names=inputs).values])
         return replace(self, series=appended(self.series, new), exog=exog)
 
 
@@ -144,33 +152,13 @@ def appended(series: Table, new: Table) -> Table:
 
 def continuation(series: Table, new_values: Any) -> Table:
     """New values as checked rows that follow `series`, with its columns; labels are supplied if they have none."""
-    names, what = series.names, "The new data"
-    if len(names) > 1 and isinstance(new_values, pd.Series):  # one row of a frame
-        new_values = new_values.to_frame().T
-    elif np.isscalar(new_values) and not isinstance(new_values, str):
-        new_values = [new_values]
-    new = to_table(new_values, what)
-    if len(names) > 1 and new.values.shape == (len(names), 1):
-        new = to_table(new.values.T, what)
-    if new.labelled and set(names) <= set(new.names):
-        new = Table(new.values[:, [new.names.index(name) for name in names]], new.index, names)
-    elif len(new.names) != len(names) or (new.labelled and series.labelled and len(names) > 1):
-        raise DataError(f"{what} need the columns {list(names)}, and have {list(new.names)}.")
-    require_finite(new, what)
-    require_ordered(new.index, what)
+    new = named_rows(new_values, series.names, "The new data")
+    require_finite(new, "The new data")
     if not len(new):
         return replace(series.rows(slice(0)), labelled=False)
-    if not (new.labelled and series.labelled) or new.index.equals(pd.RangeIndex(len(new))):
-        index = following(series.index, len(new))
-        if index is None:
-            raise DataError("The fit's index has no rule to continue. Give the new values as a Series with labels.")
-        return Table(new.values, index, names, labelled=False)
-    old, fresh = as_dates(series.index[-1:]), as_dates(new.index)
-    if (old is None) != (fresh is None) or (old is not None and fresh is not None and bool(old.tz) != bool(fresh.tz)):
-        raise DataError(f"{what} are indexed by {new.index.dtype}, and the fit by {series.index.dtype}. Use the same.")
-    if new.index.isin(series.index).any() if old is None or fresh is None else fresh[0] <= old[-1]:
-        raise DataError(
-            f"{what} start at {show(new.index[0])}, but the fit already runs to {show(series.index[-1])}. "
-            "Pass only the later values."
-        )
-    return replace(new, names=names)
+    if new.labelled and series.labelled and not new.index.equals(pd.RangeIndex(len(new))):
+        return replace(new, index=later_labels(new.index, series.index, "The new data"))
+    index = following(series.index, len(new))
+    if index is None:
+        raise DataError("The fit's index has no rule to continue. Give the new values as a Series with labels.")
+    return replace(new, index=index, labelled=False)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesmix.arrays import Array
 from bayesmix.data.dates import as_dates, show
-from bayesmix.data.table import Table, collinear, require_finite, require_varying, to_table
+from bayesmix.data.table import Table, collinear, named_rows, require_finite, require_varying, to_table
 from bayesmix.errors import DataError
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -16,14 +16,12 @@ _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Su
 
 def align(exog: Any, series: Table, dropped: int = 0, names: tuple[str, ...] | None = None) -> Table:
     """The regressors on the dates of the series: by label if both have labels, otherwise by position."""
-    table = to_table(exog, "exog", "x")
-    if names is not None:
-        table = _in_order(table, names, len(series))
+    table = to_table(exog, "exog", "x") if names is None else named_rows(exog, names, "exog", "x")
     if table.labelled and series.labelled and not table.index.equals(series.index):
         if not table.index.is_unique:
             repeated = table.index[table.index.duplicated()][0]
             raise DataError(f"exog has a repeated date, {show(repeated)}. Keep one row for each date.")
-        rows = table.index.get_indexer(series.index)
+        rows = _positions(table.index, series.index)
         if (rows < 0).any():
             raise DataError(
                 f"exog is misaligned: it lacks {(rows < 0).sum()} of the series' {len(rows)} dates, the first being "
@@ -40,17 +38,14 @@ def align(exog: Any, series: Table, dropped: int = 0, names: tuple[str, ...] | N
     return table
 
 
-def _in_order(table: Table, names: tuple[str, ...], rows: int) -> Table:
-    """The fit's own regressors, found by name where they have names."""
-    if table.labelled and set(names) <= set(table.names):
-        return Table(table.values[:, [table.names.index(name) for name in names]], table.index, names)
-    if rows == 1 and table.values.shape == (len(names), 1) and len(names) > 1:  # one date, given as a flat row
-        order = [list(map(str, table.index)).index(name) for name in names if name in map(str, table.index)]
-        values = table.values[order] if len(order) == len(names) else table.values
-        return Table(values.T, pd.RangeIndex(1), names, labelled=False)
-    if len(table.names) != len(names) or (table.labelled and len(names) > 1):
-        raise DataError(f"exog needs the columns {list(names)}, and has {list(table.names)}.")
-    return Table(table.values, table.index, names, table.labelled)
+def _positions(labels: pd.Index, index: pd.Index) -> Array:
+    """Where each entry of `index` is among the labels, or -1."""
+    if labels.nlevels != index.nlevels:
+        return np.full(len(index), -1)
+    dates = as_dates(labels), as_dates(index)
+    if dates[0] is None or dates[1] is None or isinstance(labels, pd.PeriodIndex) or isinstance(index, pd.PeriodIndex):
+        return labels.get_indexer(index)
+    return dates[0].get_indexer(dates[1])  # so that ISO strings and datetime.date match timestamps
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +78,7 @@ class Regressors:
 
     def columns(self, exog: Array | None, index: pd.Index) -> Array:
         values = np.empty((len(index), 0)) if exog is None else exog
-        if self.projection is not None:
+        if self.center is not None and self.projection is not None:
             values = (values - self.center) @ self.projection
         if self.weekdays:
             values = np.hstack([values, _weekdays(index)[:, None] == self.weekdays])
@@ -118,11 +113,10 @@ class Regressors:
             )
             if exog is None:
                 raise DataError(f"{needs}.")
-            given = to_table(exog, "exog", "x")
             try:
-                table = _in_order(given, self.inputs, h)
-            except DataError:
-                raise DataError(f"{needs}. It has the columns {list(given.names)}.") from None
+                table = named_rows(exog, self.inputs, "exog", "x")
+            except DataError as error:
+                raise DataError(f"{needs}. {error}") from None
             if len(table) != h:
                 raise DataError(f"{needs}. It has shape {table.values.shape}.")
             require_finite(table, "exog")

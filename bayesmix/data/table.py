@@ -1,6 +1,8 @@
 """Turning lists, arrays and pandas objects into checked numbers with labels."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,10 @@ import pandas as pd
 
 from bayesmix import limits
 from bayesmix.arrays import Array
-from bayesmix.data.dates import as_dates, show
+from bayesmix.data.dates import require_ordered, show
 from bayesmix.errors import DataError
+
+_LARGEST = 1e100  # past it, and below its reciprocal, sums of squares leave the range of a float
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class Table:
 def to_table(data: Any, what: str, stem: str = "y") -> Table:
     """Numbers with labels, which may still hold NaN. `stem` names the columns that have no name."""
     if hasattr(data, "to_pandas") and not isinstance(data, pd.Series | pd.DataFrame):
-        data = data.to_pandas()
+        data = _as_pandas(data, what)
     labelled = isinstance(data, pd.Series | pd.DataFrame)
     if isinstance(data, pd.Series):
         frame = data.to_frame(stem if data.name is None else str(data.name))
@@ -61,11 +65,53 @@ def to_table(data: Any, what: str, stem: str = "y") -> Table:
     return table
 
 
+def named_rows(data: Any, names: tuple[str, ...], what: str, stem: str = "y") -> Table:
+    """More rows for known columns, which are found by name where they have names.
+
+    One row may be given flat: as a number, a list, a dict, or a Series such as `frame.iloc[-1]`.
+    """
+    if isinstance(data, Mapping):
+        data = pd.Series(data) if all(map(np.isscalar, data.values())) else pd.DataFrame(data)
+    if isinstance(data, pd.Series) and _is_row(data, names):
+        data = data.to_frame().T
+    elif isinstance(data, Number):
+        data = [data]
+    table = to_table(data, what, stem)
+    flat = not table.labelled or (isinstance(data, pd.Series) and data.index.equals(pd.RangeIndex(len(data))))
+    if flat and np.ndim(data) == 1 and len(names) > 1 and len(table) in (0, len(names)):
+        values = table.values.reshape(-1, len(names))
+        return Table(values, pd.RangeIndex(len(values)), names, labelled=False)
+    if table.labelled and set(names) <= set(table.names):
+        return Table(table.values[:, [table.names.index(name) for name in names]], table.index, names)
+    if len(table.names) != len(names) or (table.labelled and len(names) > 1 and not _are_ours(names, stem)):
+        raise DataError(f"{what} needs the columns {list(names)}, and has {list(table.names)}.")
+    return replace(table, names=names)
+
+
+def _is_row(data: pd.Series, names: tuple[str, ...]) -> bool:
+    """Whether a Series is indexed by the columns' names. For one column, numbers could as well be its dates."""
+    if len(names) == 1 and data.index.dtype.kind != "O":
+        return False
+    return set(names) <= set(map(str, data.index))
+
+
+def _are_ours(names: tuple[str, ...], stem: str) -> bool:
+    """Whether these are the names that `to_table` gives to an array's columns."""
+    return names == tuple(f"{stem}{i}" for i in range(len(names)))
+
+
+def _as_pandas(data: Any, what: str) -> Any:
+    try:
+        return data.to_pandas()
+    except ValueError as error:
+        raise DataError(f"{what} has too many dimensions for a table. Select one variable, by date.") from error
+
+
 def _plain_frame(data: Any, what: str, stem: str) -> pd.DataFrame:
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise DataError(f"{what} is text ({data!r:.60}), not numbers. To read a file, use bayesmix.read_series.")
     try:
-        array = data.astype(float).filled(np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
     except ValueError as error:
         raise DataError(f"{what} has rows of different lengths. Give a rectangular table.") from error
     if array.ndim not in (1, 2):
@@ -86,6 +132,8 @@ def _numbers(column: pd.Series, table: Table, position: int, what: str) -> Array
             "If they are the dates, make them the index with set_index."
         )
     numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    if numbers.dtype.kind == "c":
+        raise DataError(f"Column {table.names[position]!r} of {what} holds complex values, not real numbers.")
     text = np.flatnonzero(numbers.isna() & column.notna())
     if text.size:
         raise DataError(
@@ -95,37 +143,22 @@ def _numbers(column: pd.Series, table: Table, position: int, what: str) -> Array
     return numbers.to_numpy(float, na_value=np.nan)
 
 
+def _usable(values: Array) -> bool:
+    return bool((np.abs(values) <= _LARGEST).all())
+
+
 def require_finite(table: Table, what: str) -> None:
-    if np.isfinite(table.values).all():
+    if _usable(table.values):
         return
     for bad, cause, remedy in (
         (np.isnan(table.values), "missing", "Drop those dates with dropna(), or fill them."),
         (np.isinf(table.values), "infinite", "Look for a division by zero or the log of a zero price."),
+        (np.abs(table.values) > _LARGEST, "huge", f"The limit is {_LARGEST:g}: is it a code for a missing value?"),
     ):
         if bad.any():
             count, (row, column) = int(bad.sum()), np.argwhere(bad)[0]
             some = f"{count} {cause} values, the first" if count > 1 else f"1 {cause} value,"
             raise DataError(f"{what} has {some} {table.where(row, column)}. {remedy}")
-
-
-def require_ordered(index: pd.Index, what: str) -> None:
-    """Dates must rise. Other labels are taken in the order given."""
-    dates = as_dates(index)
-    if dates is None or (dates.is_monotonic_increasing and dates.is_unique):
-        return
-    if dates.hasnans:
-        raise DataError(f"{what} has a missing date at row {dates.isna().argmax()}. Drop that row or give its date.")
-    if not dates.is_unique:
-        row = int(dates.duplicated().argmax())
-        raise DataError(
-            f"{what} has a repeated date, {show(index[row])} (row {row}). "
-            "Keep one row for each date, for example with y[~y.index.duplicated()]."
-        )
-    row = int((dates[1:] < dates[:-1]).argmax()) + 1
-    raise DataError(
-        f"The dates of {what} are not sorted: {show(index[row])} (row {row}) follows {show(index[row - 1])}. "
-        "Put the oldest first with sort_index(), before taking differences."
-    )
 
 
 def read_values(data: Any, several: bool, what: str = "The series") -> tuple[Table, int]:
@@ -137,7 +170,7 @@ def read_values(data: Any, several: bool, what: str = "The series") -> tuple[Tab
     require_ordered(table.index, what)
     present = ~np.isnan(table.values).all(axis=1)
     dropped = int(present.argmax()) if present.any() else 0
-    if not np.isfinite(table.values[dropped:]).all():
+    if not _usable(table.values[dropped:]):
         masked = replace(table, values=table.values.copy())  # so that the error counts rows as the user does
         masked.values[:dropped] = 0.0 if present.any() else np.nan
         require_finite(masked, what)
@@ -152,6 +185,8 @@ def require_varying(table: Table, what: str) -> None:
         raise DataError(f"{what} is constant: every value of {table.names[0]!r} is {values[0, 0]:g}. Check the column.")
     if constant.any():
         raise DataError(f"{what} has constant columns, {names[constant].tolist()}. Drop them.")
+    if (tiny := np.abs(values).max(axis=0) < 1 / _LARGEST).any():
+        raise DataError(f"{what} has only values below {1 / _LARGEST:g} in {names[tiny].tolist()}. Use larger units.")
     if len(names) > 1 and (involved := collinear((values - values.mean(axis=0)) / values.std(axis=0))).any():
         raise DataError(
             f"{what} has collinear columns, {names[involved].tolist()}: one is a combination of the others. Drop one."

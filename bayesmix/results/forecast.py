@@ -141,17 +141,20 @@ class Forecast:
             raise ValueError(f"The forecast has {h} steps, fewer than the horizons {chosen}.")
         return self.variance.cumsum().loc[chosen].rename_axis("horizon")
 
-    def _exact_first(self, estimates: Array, exact: Callable[[OneStep], float]) -> Any:
+    def _exact_first(self, estimates: Array, exact: Callable[[OneStep], Any]) -> Array:
+        """Estimates from the paths, (..., step, series), with those of the first step made exact."""
         if self._one_step is not None:
-            estimates[0] = [exact(self._one_step._mapped(unit)) for unit in np.eye(len(self._names))]
-        return self._labelled(estimates)
+            for series, unit in enumerate(np.eye(len(self._names))):
+                estimates[..., 0, series] = exact(self._one_step._mapped(unit))
+        return estimates
 
     def quantile(self, q: float | Iterable[float]) -> Any:
         """The quantile of each step. Several probabilities give a column, or a column level, for each."""
-        if isinstance(q, Iterable):
-            return pd.concat({float(level): self.quantile(level) for level in q}, axis=1, names=["quantile"])
-        level = probability("q", q)
-        return self._exact_first(np.quantile(self._paths, level, axis=0), lambda first: first.ppf(level))
+        several = isinstance(q, Iterable) and not isinstance(q, str)
+        levels = [probability("q", level) for level in (q if several else [q])]  # type: ignore[union-attr]
+        values = self._exact_first(np.quantile(self._paths, levels, axis=0), lambda first: first.ppf(levels))
+        tables = dict(zip(levels, map(self._labelled, values), strict=True))
+        return pd.concat(tables, axis=1, names=["quantile"]) if several else tables[levels[0]]
 
     def value_at_risk(self, level: float = 0.99) -> Any:
         """The lower-tail quantile, on the scale of y: negative for a loss. 0.99 and 0.01 both mean the worst 1%."""
@@ -162,7 +165,7 @@ class Forecast:
         tail = _tail(level)
         count = max(round(tail * len(self._paths)), 1)
         worst = np.partition(self._paths, count - 1, axis=0)[:count]
-        return self._exact_first(worst.mean(axis=0), lambda first: first._mean_below(tail))
+        return self._labelled(self._exact_first(worst.mean(axis=0), lambda first: first._mean_below(tail)))
 
     def cumulative(self) -> "Forecast":
         """The forecast of the running sum: for log returns, the return up to each step."""
@@ -227,7 +230,10 @@ class Forecast:
 
     def to_frame(self, quantiles: Iterable[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> pd.DataFrame:
         """Date, mean, sd and quantiles by step; for several series, by step and series."""
-        columns = {"mean": self.mean, "sd": self.variance**0.5} | {f"{100 * q:g}%": self.quantile(q) for q in quantiles}
+        columns, levels = {"mean": self.mean, "sd": self.variance**0.5}, list(quantiles)
+        if levels:
+            found = self.quantile(levels)
+            columns |= {f"{100 * q:g}%": found[q] for q in levels}
         if self._vector:
             columns = {name: table.rename_axis(columns="series").stack() for name, table in columns.items()}
         frame = pd.DataFrame(columns)

@@ -1,5 +1,6 @@
 """From a fit's parameters and history to a `Forecast`."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from bayesmix import limits
 from bayesmix.arrays import Array, Seed
-from bayesmix.data.dates import following
+from bayesmix.data.dates import as_dates, following, given_labels, later_labels
 from bayesmix.data.history import History, Units
 from bayesmix.errors import DataError, warn, whole_number
 from bayesmix.kernels.simulation import draw_regimes
@@ -58,15 +59,21 @@ def check_size(h: int, paths: int, series: int) -> tuple[int, int]:
 
 def future_dates(index: pd.Index, h: int, dates: Any, exog: Any = None) -> pd.Index | None:
     """The user's, or those of `exog`, or the index continued."""
-    if dates is None and isinstance(index, pd.DatetimeIndex) and isinstance(exog, pd.Series | pd.DataFrame):
-        own = exog.index
-        if isinstance(own, pd.DatetimeIndex) and len(own) == h and own.tz == index.tz and own[0] > index[-1]:
-            return own
-    if dates is None:
-        return following(index, h)
-    if len(dates) != h:
-        raise DataError(f"dates has {len(dates)} entries for a forecast of {h} steps.")
-    return pd.DatetimeIndex(dates) if isinstance(index, pd.DatetimeIndex) else pd.Index(dates)
+    if dates is not None:
+        return _chosen_dates(given_labels(dates, h), index)
+    if isinstance(exog, pd.Series | pd.DataFrame) and len(exog) == h and as_dates(exog.index) is not None:
+        with suppress(DataError):  # rows dated in the past are lagged regressors, not the forecast's dates
+            return later_labels(exog.index, index, "exog")
+    return following(index, h)
+
+
+def _chosen_dates(labels: pd.Index, index: pd.Index) -> pd.Index:
+    last, dates = as_dates(index[-1:]), as_dates(labels)
+    if last is None:
+        return labels
+    if dates is not None and dates.tz is None and last.tz is not None:
+        labels = dates.tz_localize(last.tz)
+    return later_labels(labels, index, "dates")
 
 
 def forecast(
@@ -81,7 +88,8 @@ def forecast(
     dates: Any,
 ) -> Forecast:
     h, paths = check_size(h, paths, layout.series)
-    dates, units, rng = future_dates(history.series.index, h, dates, exog), history.units, np.random.default_rng(seed)
+    units, rng = history.units, np.random.default_rng(seed)
+    dates = future_dates(history.series.index, h, dates, exog)
     regressors = history.standardise_regressors(history.regressors.future(exog, dates, h))
     draw = np.arange(paths) * len(thetas) // paths
     first_states = categorical(origin.states[draw], rng)
@@ -89,8 +97,9 @@ def forecast(
     regimes = draw_regimes(transitions, draw, first_states // (layout.states // layout.k), rng.random((paths, h)))
     simulated = walk(layout, thetas, draw, origin, first_states, regimes, regressors, rng)
     values = simulated.values
-    values *= units.scale
-    values += units.center
+    with np.errstate(over="ignore"):
+        values *= units.scale
+        values += units.center
     if not np.isfinite(values).all():
         warn(f"Some forecast paths overflowed within {h} steps: the model is explosive. See diagnose().")
     return Forecast._make(
@@ -106,9 +115,10 @@ def forecast(
 
 
 def _moments(layout: Layout, thetas: Array, origin: Origin, regressors: Array, paths: Paths, units: Units) -> Moments:
-    mean, covariance, summed = forecast_moments(layout, thetas, origin, regressors, paths)
     squares = np.outer(units.scale, units.scale)
-    return Moments(units.center + units.scale * mean, covariance * squares, summed * squares)
+    with np.errstate(over="ignore", invalid="ignore"):  # an explosive model's moments leave the range of a float
+        mean, covariance, summed = forecast_moments(layout, thetas, origin, regressors, paths)
+        return Moments(units.center + units.scale * mean, covariance * squares, summed * squares)
 
 
 def _one_step(layout: Layout, thetas: Array, origin: Origin, regressors: Array, units: Units) -> OneStep:
