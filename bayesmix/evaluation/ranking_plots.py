@@ -12,7 +12,7 @@ _MOST_ROWS = 30
 
 
 def _rows(labels: Sequence[str]) -> tuple[Figure, Axes]:
-    figure, ax = new_figure(1, 1, 1.5 + 0.27 * len(labels))
+    figure, ((ax,),) = new_figure(1, 1, 1.5 + 0.27 * len(labels))
     ax.set_yticks(range(len(labels)), [literal(label) for label in labels])
     ax.set_ylim(len(labels) - 0.5, -0.5)
     ax.axvline(0, color=GREY, linewidth=0.8)

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CRITERIA = ("aic", "bic", "hqic")
-_SLACK = 1e-3  # log points that a model may lose, by rounding, to one that it contains
 
 
 def select(
@@ -117,13 +116,14 @@ def _fit(task: _Task) -> _Fitted:
     with doubts_of(task.model) as doubts:
         fit = task.model.fit_em(**task.options, seed=task.seed, init=task.smaller)
     floor = max(task.smaller, key=lambda small: small.loglik, default=fit)
-    if fit.loglik < floor.loglik - _SLACK and (higher := _highest_optimum(fit)) is not fit:
+    least = floor.loglik - 1e-3 - 1e-6 * fit.nobs  # rounding, and a t's finite degrees of freedom
+    if fit.loglik < least and (higher := _highest_optimum(fit)) is not fit:
         with doubts_of(task.model) as doubts:
             (fit := higher)._warn_if_doubtful()
-    if fit.loglik < floor.loglik - _SLACK:
+    if fit.loglik < least:
         doubts.append(
-            f"It scores {floor.loglik - fit.loglik:.2g} below {floor.model!r}, which it reaches only in a limit "
-            "or with a collapsed regime."
+            f"It scores {floor.loglik - fit.loglik:.2g} below {floor.model!r}, whose optimum it reaches only "
+            "with a collapsed regime, or not at all."
         )
     return _Fitted(fit, doubts)
 

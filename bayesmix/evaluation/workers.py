@@ -6,9 +6,8 @@ and need a `__main__` guard.
 
 import hashlib
 import numbers
-import os
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -20,9 +19,10 @@ from threadpoolctl import threadpool_limits
 
 from bayesmix.arrays import Seed
 from bayesmix.errors import collect_warnings, warn, whole_number
+from bayesmix.limits import available_cores
 from bayesmix.progress import progress_bar
 
-_MOST_THREADS = 8  # by default: a tenth to a half of a fit holds the GIL, so more would only queue for it
+_MOST_THREADS = 8  # by default: part of every fit holds the GIL, so more would only queue for it
 _UNKNOWN_WORKERS = 32  # assumed where an executor does not say, or may still grow
 
 type _Outcome = tuple[Any, list[str]]
@@ -67,7 +67,7 @@ def run_tasks[T, R](
     progress: bool = False,
     description: str = "",
     total: int | None = None,
-) -> Iterator[tuple[int, R | Failure]]:
+) -> Generator[tuple[int, R | Failure]]:
     """Yields each task's position with `function(task)`, or with its `Failure`, as the tasks finish.
 
     `executor` is None for the local cores, a number of threads (1 is the calling thread), a
@@ -101,8 +101,7 @@ def _attempt(function: Callable[[Any], Any], task: Any) -> _Outcome:
 def _opened(executor: Any) -> Iterator[tuple[Executor | None, int]]:
     """The pool, or None for the calling thread, and how many workers to keep busy."""
     if executor is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        executor = min(cores, _MOST_THREADS)
+        executor = min(available_cores(), _MOST_THREADS)
     if isinstance(executor, numbers.Number):
         workers = whole_number("executor", executor, 1)
         pool = ThreadPoolExecutor(workers, "bayesmix") if workers > 1 else None

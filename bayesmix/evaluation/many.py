@@ -1,0 +1,234 @@
+"""`fit_many`: one model over many series."""
+
+import inspect
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import bayesmix
+from bayesmix.arrays import Seed
+from bayesmix.data.table import to_table
+from bayesmix.errors import DataError, one_of, warn
+from bayesmix.evaluation.status import DOUBTFUL, FAILED, as_html, as_text, doubts_of, no_result, verdict
+from bayesmix.evaluation.stores import Folder, Record, Scratch, fingerprint
+from bayesmix.evaluation.workers import Failure, root_seed, run_tasks, task_seed
+from bayesmix.model import Described, Model
+from bayesmix.progress import progress_bar
+from bayesmix.results.labelled import entries
+from bayesmix.results.posterior import Posterior
+
+_METHODS = {"em": "fit_em", "posterior": "fit"}
+
+
+def fit_many(
+    model: Any,
+    frame: Any,
+    executor: Any = None,
+    *,
+    method: str = "em",
+    exog: Any = None,
+    directory: str | os.PathLike[str] | None = None,
+    seed: Seed = None,
+    progress: bool = True,
+    **options: Any,
+) -> "ManyFits":
+    """Fit `model` to each column of `frame`, by "em" or for its "posterior". `options` go to `fit_em` or `fit`.
+
+    A column may begin and end with missing values. `frame` may also be a dict of series, or for a
+    vector model of frames. `exog` is one table of regressors for all. A series that fails is
+    reported and the rest go on. With a `directory`, each fit is saved there as it finishes, and
+    the same call fits only what is missing. `executor` is None (the local cores), a number of
+    workers, a `concurrent.futures` executor or a Dask client.
+    """
+    _check(model, one_of("method", method, _METHODS), options)
+    columns = _columns(model, frame)
+    if exog is not None and isinstance(columns, pd.DataFrame) and not isinstance(exog, pd.Series | pd.DataFrame):
+        exog = _labelled(exog, columns.index)
+    store, root = Scratch() if directory is None else Folder(directory), root_seed(seed)
+    # Without a seed, any earlier draw is as good as a new one. The number of cores changes nothing.
+    settings = [type(model).__name__, model.arguments, method, options | {"cores": None}, exog, bayesmix.__version__]
+    run = "" if directory is None else fingerprint([*settings, None if seed is None else root])
+    keys: dict[Any, str] = {}
+    records: dict[Any, Record | Failure] = dict.fromkeys(columns, {})  # noqa: RUF024
+    sent: list[Any] = []
+
+    def tasks(advance: Callable[[], None]) -> Iterator[_Task]:
+        for name in records:
+            try:
+                y = _listed_dates(columns[name], name)
+                keys[name] = store.key(name, run, y)
+            except (TypeError, ValueError) as error:
+                records[name] = Failure.of(error)
+            else:
+                if (earlier := store.find(keys[name])) is None:
+                    sent.append(name)
+                    yield _Task(model, _METHODS[method], y, exog, task_seed(root, name), options, store.pack)
+                    continue
+                records[name] = earlier | {"resumed": True}
+            advance()
+
+    with (
+        progress_bar(progress, "Series", len(records)) as advance,
+        closing(run_tasks(_fit, tasks(advance), executor)) as finished,
+    ):
+        for position, outcome in finished:
+            name = sent[position]
+            if isinstance(outcome, Failure):
+                records[name] = outcome
+            else:
+                store.put(keys[name], *outcome)
+                records[name] = outcome[0]
+            advance()
+    if all(isinstance(record, Failure) for record in records.values()):
+        raise no_result("No series could be fitted", records)
+    fits = ManyFits(model, store, keys, records)
+    if trouble := fits._trouble():
+        warn(trouble)
+    return fits
+
+
+def _check(model: Any, method: str, options: dict[str, Any]) -> None:
+    if not isinstance(model, Described) or not hasattr(model, _METHODS[method]):
+        raise TypeError(f"fit_many needs a model such as bayesmix.MAR(2, 1), not {model!r:.60}.")
+    accepted = inspect.signature(getattr(model, _METHODS[method])).parameters
+    for name in options:
+        one_of(
+            f"option of method={method!r}", name, (n for n in accepted if n not in ("y", "exog", "seed", "progress"))
+        )
+
+
+def _columns(model: Any, frame: Any) -> pd.DataFrame | Mapping[Any, Any]:
+    if not isinstance(frame, Mapping):
+        if isinstance(model, Model) and model._spec.variance.vector:
+            raise DataError('A vector model needs several columns for each fit. Pass a dict: {"name": frame, ...}.')
+        frame = (
+            pd.DataFrame(frame) if isinstance(frame, pd.Series | pd.DataFrame) else to_table(frame, "frame").to_frame()
+        )
+    counts = Counter(map(str, frame))
+    if not counts:
+        raise DataError("frame has no columns.")
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise DataError(f"frame has several columns named {repeated[:8]}. Give each column its own name.")
+    return frame
+
+
+def _labelled(exog: Any, index: pd.Index) -> pd.DataFrame:
+    """Plain regressors on the frame's dates, so that each column can take its own."""
+    table = to_table(exog, "exog", "x").to_frame()
+    if len(table) != len(index):
+        raise DataError(f"exog is misaligned: it has {len(table)} rows for {len(index)} dates. Give one row for each.")
+    return table.set_axis(index)
+
+
+def _listed_dates(y: Any, name: Any) -> pd.Series | pd.DataFrame:
+    """From the first complete row to the last."""
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        y = to_table(y, "The series", str(name)).to_frame()
+    present = np.flatnonzero(pd.DataFrame(y).notna().all(axis=1))
+    if not present.size:
+        raise DataError("The series has no values: every row is missing.")
+    return y.iloc[present[0] : present[-1] + 1].copy()  # a view would leave a reference behind in the frame
+
+
+class _Task(NamedTuple):
+    model: Any
+    method: str
+    y: Any
+    exog: Any
+    seed: int
+    options: dict[str, Any]
+    pack: Callable[[Any], bytes]
+
+
+def _fit(task: _Task) -> tuple[Record, bytes]:
+    with doubts_of(task.model) as doubts:
+        fit = getattr(task.model, task.method)(task.y, task.exog, seed=task.seed, progress=False, **task.options)
+        content = task.pack(fit)
+    if isinstance(fit, Posterior):
+        mixing = fit._mixing
+        scores = {
+            "r_hat": float(mixing["r_hat"].max()),
+            "ess": float(mixing[["ess_bulk", "ess_tail"]].min(axis=None)),
+            "divergences": int(fit._stats["diverging"].sum()),
+        }
+    else:
+        scores = {name: getattr(fit, name) for name in ("loglik", "n_params", "aic", "bic", "hqic")}
+    labels, draws = entries(fit._layout, fit._history, fit._values)
+    params = dict(zip(labels, draws.mean(axis=0).tolist(), strict=True))
+    return {"row": {"nobs": fit.nobs} | scores | verdict(doubts), "params": params}, content
+
+
+class ManyFits(Mapping[Any, Any]):
+    """The fits by column name, without those that failed. Each is read from disk when asked for. Made by `fit_many`."""
+
+    def __init__(
+        self, model: Any, store: Folder | Scratch, keys: dict[Any, str], records: dict[Any, Record | Failure]
+    ) -> None:
+        self._model, self._store, self._records = model, store, records
+        self._fitted = {name: record for name, record in records.items() if not isinstance(record, Failure)}
+        self._keys = keys
+
+    def __getitem__(self, name: Any) -> Any:
+        if name not in self._fitted:
+            raise KeyError(f"{name!r} failed with {self._records[name]}" if name in self._records else name)
+        return self._store.get(self._keys[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._fitted
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._fitted)
+
+    def __len__(self) -> int:
+        return len(self._fitted)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each series, in the frame's order. `status` is "ok", "doubtful" or "failed", and `note` says why.
+
+        With a directory, `file` is the saved fit and `resumed` says whether an earlier run made it.
+        """
+        rows = [verdict(one) if isinstance(one, Failure) else one["row"] for one in self._records.values()]
+        table = pd.DataFrame(rows, _index(self._records), list(next(iter(self._fitted.values()))["row"]))
+        table = table.astype({name: "Int64" for name in ("nobs", "n_params", "divergences") if name in table})
+        if isinstance(store := self._store, Folder):
+            table["resumed"] = ["resumed" in self._fitted.get(name, ()) for name in self._records]
+            table["file"] = [store.file(self._keys[name]).name if name in self else "" for name in self._records]
+        return table
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """Series by parameters: the estimates, or the posterior means."""
+        estimates = [record["params"] for record in self._fitted.values()]
+        return pd.DataFrame(estimates, _index(self._fitted)).rename_axis(columns="parameter")
+
+    @property
+    def failures(self) -> dict[Any, str]:
+        """Why each series that failed did."""
+        return {name: str(record) for name, record in self._records.items() if isinstance(record, Failure)}
+
+    def _trouble(self) -> str:
+        table, said = self.table, []
+        for status, words in ((FAILED, "failed"), (DOUBTFUL, "gave doubtful fits")):
+            if len(notes := table.loc[table["status"] == status, "note"]):
+                said.append(f"{len(notes):,} of {len(table):,} series {words}, first {notes.index[0]}: {notes.iloc[0]}")
+        return " ".join([*said, "See .table."]) if said else ""
+
+    def _shown(self) -> tuple[str, pd.DataFrame]:
+        title = f"{self._model!r} fitted to {len(self):,} of {len(self._records):,} series"
+        return title, self.table.drop(columns="file", errors="ignore")
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+
+def _index(names: Mapping[Any, Any]) -> pd.Index:
+    return pd.Index(list(names), name="series", tupleize_cols=False)

@@ -1,0 +1,73 @@
+"""Several models' forecasts as one: the mixture that follows each model with its weight."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Array, Seed
+from bayesmix.data.dates import show
+from bayesmix.errors import DataError, one_of
+from bayesmix.results.fit import Fit
+from bayesmix.results.forecast import Forecast
+from bayesmix.results.forecaster import check_size, future_dates
+from bayesmix.results.moments import Moments
+from bayesmix.results.one_step import OneStep
+
+
+def pooled_forecast(
+    fits: Mapping[str, Fit], weights: pd.Series, h: int, exog: Any, seed: Seed, paths: int, dates: Any
+) -> Forecast:
+    weights, rng = weights[weights > 0], np.random.default_rng(seed)
+    past = fits[weights.index[0]]._history.series
+    ends = {name: fits[name]._history.series.index[-1] for name in weights.index}
+    if len(set(ends.values())) > 1:
+        raise DataError(
+            f"The posteriors end on different dates ({', '.join(f'{n!r}: {show(end)}' for n, end in ends.items())}), "
+            "so their forecasts cannot be combined. Bring them to one date with update, and compare again."
+        )
+    h, paths = check_size(h, paths, len(past.names))
+    own = _regressors(fits, exog)
+    dates = future_dates(past.index, h, dates, next((one for one in own.values() if one is not None), None))
+    counts = np.diff(np.r_[0, (weights.cumsum() * paths).round()]).astype(int)
+    parts = [
+        fits[name].forecast(h, own[name], rng, paths=max(count, 2), dates=dates)
+        for name, count in zip(weights.index, counts, strict=True)
+    ]
+    weighted = list(zip(weights, parts, strict=True))
+    shares = ", ".join(f"{name} ({weight:.3g})" for name, weight in weights.items())
+    notes = [f"This forecast is a mixture of {shares}. Its regimes are theirs, numbered on in that order."]
+    notes += [f"{name}: {note}" for name, part in zip(weights.index, parts, strict=True) for note in part.notes]
+    return Forecast._make(
+        rng.permutation(np.concatenate([part._paths[:count] for part, count in zip(parts, counts, strict=True)])),
+        past,
+        dates,
+        vector=all(part._vector for part in parts),
+        regimes=np.hstack([weight * part._regimes for weight, part in weighted]),
+        moments=partial(_moments, weights.to_numpy(), parts),
+        one_step=OneStep([g._replace(weight=w * g.weight) for w, part in weighted for g in part.one_step._groups]),
+        notes=tuple(notes),
+    )
+
+
+def _regressors(fits: Mapping[str, Fit], exog: Any) -> dict[str, Any]:
+    """Each model's future regressors: its entry of a dict, or the one table if it has regressors at all."""
+    if isinstance(exog, Mapping):
+        return dict.fromkeys(fits) | {one_of("model", name, fits): table for name, table in exog.items()}
+    takes = {name: fit._history.exog is not None for name, fit in fits.items()}
+    if exog is not None and not any(takes.values()):
+        raise DataError("exog was given, but no model was fitted with regressors.")
+    return {name: exog if takes[name] else None for name in fits}
+
+
+def _moments(weights: Array, parts: list[Forecast]) -> Moments:
+    """By the law of total variance."""
+    means, covariances, summed = (np.array(each) for each in zip(*(part._moments for part in parts), strict=True))
+    mean = np.tensordot(weights, means, 1)
+
+    def total(within: Array, gaps: Array) -> Array:
+        return np.tensordot(weights, within + gaps[..., :, None] * gaps[..., None, :], 1)
+
+    return Moments(mean, total(covariances, means - mean), total(summed, (means - mean).cumsum(axis=1)))
