@@ -60,6 +60,13 @@ LAYOUTS = {
     "empty adjusted close": table("Date,Close,Adj Close", "{},{},null"),
     "padding and case": table("  DATE ,  open, CLOSE  ", " {} , 1 , {} "),
     "previous close": table("Date,Symbol,Prev Close,Last Price,Close Price,% Change", "{},A,1,2,{},3%"),
+    "numbered fields": table("date,4. close,5. adjusted close", "{},1,{}"),
+    "footnotes in the header": table(
+        "Date,Close Close price adjusted for splits.,Adj Close Adjusted for splits and dividends.", "{},1,{}"
+    ),
+    "padded, after prose": table(
+        "Made from the 202401 data, by us\n\n,Mkt", "{},    {}", ["20240112", "20240115", "20240116"]
+    ),
     "quantmod": table('"Index" "LOW.Close" "LOW.Adjusted"', "{} 1 {}"),
     "yfinance": table("Price,Close,High\nTicker,A,A\nDate,,", "{},{},5"),
     "yfinance by ticker": table("Ticker,A,A\nPrice,Open,Close\nDate,,", "{},5,{}"),
@@ -223,6 +230,15 @@ def test_prices_are_not_taken_for_dates(read, first):
     assert list(read(table("Close", "{}", first))) == first
 
 
+def test_series_side_by_side_keep_their_own_dates(read):
+    text = table("Date,A,,Date,B", dates=["2024-01-10,1,", "2024-01-11,2,", "2024-01-12,3,"],
+                 values=map("{},{}".format, ISO, CLOSES), footer="2024-01-15,4,,,")  # fmt: skip
+    assert_standard(read(text, "B"))
+    assert list(read(text, "A").index.day) == [10, 11, 12, 15]
+    with pytest.raises(bm.DataError, match="dates of their own"):
+        read(text, ["A", "B"])
+
+
 def test_several_tickers(read):
     text = table(
         "Price,Close,Close,Open,Open\nTicker,AAA,LOW,AAA,LOW\nDate,,,,", "{0},{1},7,1,2", footer="2024-01-17,1,,1,"
@@ -289,6 +305,8 @@ def test_other_cells_settle_the_decimal_mark(read, row, values, expected):
         (table("Date;Close", "{};{}", values=["1.5", "2,5", "3.5"]), "'2,5' on line 3.*decimal point"),
         (table("Date,Close,Note", "{},{},x").replace("5,x", '5,"x', 1), "Line 2.*quote"),
         (table(dates=["Jan 30", "Jan 31", "Feb 1"]), "no year"),
+        (table("Date,Oil price,Index", "{},1,{}"), "ambiguous.*'Oil price', 'Index'"),
+        (table(dates=["2024-01-12 noon"] * 3), "'2024-01-12 noon' on line 2, which is not a date"),
         ("", "empty"),
         ("Date,Close\n", "no rows of numbers"),
         ("t,x\n1,\n2,\n3,", "None of the columns"),

@@ -8,7 +8,7 @@ from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import listed, quoted
 from bayesmix.io.reader.layout import Table, mostly
 from bayesmix.io.reader.numbers import is_number, readings
-from bayesmix.io.reader.words import fold, price_rank, words
+from bayesmix.io.reader.words import NOT_CLOSE, fold, price_rank, tickers, words
 
 _REASONS = ("the adjusted close", "the close", "the last price", "the price")
 
@@ -45,6 +45,9 @@ def choose_column(table: Table, labels: list[int]) -> tuple[int, str]:
     free = [position for position in table.filled if position not in labels]
     numeric = [position for position in free if mostly(is_number, table.body.sample(2000).column(position))]
     best = _best_prices(table, [p for p in free if any(map(is_number, table.sample.column(p)))])
+    rivals = [p for p in numeric if NOT_CLOSE.isdisjoint(words(table.names[p]))]
+    if len(best) == 1 < len(rivals) and price_rank(name := table.names[best[0]]) == 3 and _names_a_thing(name):
+        best = []
     if len(best) == 1:
         return best[0], _REASONS[price_rank(table.names[best[0]]) or 0]
     if not best and (closes := [name for name in table.names if price_rank(name) in (0, 1)]):
@@ -60,11 +63,16 @@ def choose_column(table: Table, labels: list[int]) -> tuple[int, str]:
     raise DataError(f"The column is ambiguous: {cause}. Pass column= with one of {listed(names)}.")
 
 
+def _names_a_thing(name: str) -> bool:
+    """A column such as "Oil price" may be one of several series, where "Price (USD)" is the price."""
+    return price_rank(words(name)[0]) is None and words(name) != ["obs", "value"]
+
+
 def _best_prices(table: Table, positions: list[int]) -> list[int]:
     ranks = {p: rank for p in positions if p in table.filled and (rank := price_rank(table.names[p])) is not None}
     best = [position for position, rank in ranks.items() if rank == min(ranks.values())]
     # One ticker's adjusted close does not outrank another's close.
-    owners = {frozenset(w for w in words(table.names[p]) if price_rank(w) is None) for p in ranks if ranks[p] < 2}
+    owners = {tickers(table.names[p]) for p in ranks if ranks[p] < 2}
     return best if len(best) > 1 or len(owners - {frozenset()}) < 2 else [p for p in ranks if ranks[p] < 2]
 
 

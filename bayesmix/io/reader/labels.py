@@ -49,6 +49,22 @@ def find_labels(table: Table, chosen: int | None, order: str | None, wanted: lis
     return Labels(Dates(pd.RangeIndex(len(table.body))), [])
 
 
+def blocks(table: Table) -> list[int]:
+    """Where series stand side by side, each with dates of its own, the columns of those dates; otherwise none."""
+    written = [p for p in table.filled if mostly(stamp, table.sample.column(p))]
+    starts = [p for p in written if p + 1 in table.filled and mostly(is_number, table.sample.column(p + 1))]
+    starts = [p for p in starts if p + 1 not in written]
+    return starts if len({tuple(table.body.column(p)) for p in starts[:50]}) > 1 and table.dated in starts else []
+
+
+def own_dates(table: Table, starts: list[int], wanted: list[int]) -> int:
+    """The column of dates to the left of the wanted ones."""
+    own = {max((start for start in starts if start < position), default=starts[0]) for position in wanted}
+    if len({tuple(table.body.column(position)) for position in own}) > 1:
+        raise DataError("These columns each have dates of their own. Read them one at a time, and join them by date.")
+    return min(own)
+
+
 def _candidates(table: Table, free: list[int]) -> list[int]:
     if table.alone:
         return []

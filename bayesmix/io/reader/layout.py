@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
@@ -35,6 +35,11 @@ class Table:
             for position in range(len(self.names))
             if not all(is_missing(cell_at(row, position)) for row in self.body.rows)
         ]
+
+    def with_any_of(self, columns: list[int]) -> "Table":
+        """Without the rows that are blank in all these columns."""
+        rows = [i for i, row in enumerate(self.body.rows) if any(cell_at(row, position) for position in columns)]
+        return replace(self, body=self.body.take(rows))
 
     @property
     def alone(self) -> bool:

@@ -18,7 +18,7 @@ _CURRENCY = (
 )
 _PRINTED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?:{_CURRENCY} ?)?(?P<inner>[-+(])?"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?:[eE](?P<exponent>[-+]?\d{1,3}))?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.])?)(?:[eE](?P<exponent>[-+]?\d{1,3}))?"
     rf" ?(?:(?P<multiple>[kKMBT])|%|{_CURRENCY})?(?P<close>[-)])?"
 )
 _DIGITS = {

@@ -17,7 +17,7 @@ from bayesmix.io.reader.columns import choose_column, find_column, matches
 from bayesmix.io.reader.dates import ORDERS, Dates
 from bayesmix.io.reader.decoding import decode
 from bayesmix.io.reader.grid import cell_at, listed, quoted
-from bayesmix.io.reader.labels import Labels, find_labels
+from bayesmix.io.reader.labels import Labels, blocks, find_labels, own_dates
 from bayesmix.io.reader.layout import Table, find_table
 from bayesmix.io.reader.numbers import is_number, read_numbers
 from bayesmix.io.reader.text import split_text, unpacked
@@ -112,6 +112,9 @@ def _read(
         labels = Labels(Dates(pd.RangeIndex(len(table.body))), [])
     else:
         position = None if date_column is None else find_column(table, date_column, "date_column")[0]
+        if position is None and (starts := blocks(table)):
+            position = own_dates(table, starts, list(dict(chosen)) or [choose_column(table, starts)[0]])
+            table = table.with_any_of([position, *dict(chosen)])
         labels = find_labels(table, position, order, list(dict(chosen)))
     if not chosen:
         position, why = choose_column(table, labels.columns)

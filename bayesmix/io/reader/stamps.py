@@ -43,6 +43,8 @@ def stamp(cell: str) -> Stamp | None:
     if not 4 <= len(cell) <= 60:
         return None
     text = fold(cell)
+    if text.endswith(("-am", "-pm")):  # 2020-01-13 08-PM
+        text = f"{text[:-3]}:00{text[-2:]}"
     clock = _CLOCK.search(text) if ":" in text else None
     date = _date(f"{text[: clock.start()]} {text[clock.end() :]}".strip() if clock else text)
     if date is None or clock is None:

@@ -83,6 +83,9 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     if splitting and legible(best := max(splitting, key=legible)):
         return best
     best = max((_ONE_COLUMN, ",", _WIDE_GAP, " "), key=lambda s: legible(s) * (1.0 if s in (_ONE_COLUMN, ",") else 0.8))
+    header = written[0] if written and not re.search(r"\d", written[0]) else ""
+    if "," in header and best in (" ", _WIDE_GAP) and all(len(row) == header.count(",") + 1 for row in cells(",")):
+        return ","
     numbers = [line for line in sample if is_number(clean(line))]
     for separator in ", ":
         pairs = numbers and all(len(line.strip().split(separator)) == 2 for line in numbers)

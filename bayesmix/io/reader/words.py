@@ -30,17 +30,19 @@ def _vocabulary(text: str) -> frozenset[str]:
 DATE = _vocabulary("""
     date dates datetime timestamp time period day week month quarter year yr yyyymmdd dtyyyymmdd tradedate caldt
     datum data fecha dato tarih tanggal ngày päivämäärä zeit jahr année año ano anno
-    дата ημερομηνία วันที่ วัน เดือน ปี งวด 日期 交易日期 日付 日付け 年月日 날짜 일자
+    дата ημερομηνία วันที่ วันเดือนปี วัน เดือน ปี งวด 日期 交易日期 日付 日付け 年月日 날짜 일자
 """)
 COUNTER = _vocabulary("t index idx obs n no nr id row rownames unnamed ลำดับ")
-ADJUSTED = _vocabulary("adj adjusted adjclose ajustado ajusté bereinigt bereinigter 調整後終値 수정종가")
+ADJUSTED = _vocabulary("adj adjusted adjclose adjustedclose ajustado ajusté bereinigt bereinigter 調整後終値 수정종가")
 CLOSE = _vocabulary("""
-    close closing closeprice adjclose schluss schlusskurs clôture cierre fechamento chiusura slot slotkoers zamknięcie
+    close closing closeprice closingprice adjclose
+    schluss schlusskurs clôture cierre fechamento chiusura slot slotkoers zamknięcie
     stängning slutkurs kapanış penutupan закрытие закрытия ราคาปิด ปิด 收盘 收盘价 收盤 收盤價 終値
     調整後終値 종가 수정종가
 """)
 LAST = _vocabulary("""
-    last settle settlement zuletzt letzter dernier último laatste ostatnio senaste şimdi terakhir cuối viimeisin
+    last lastprice settle
+    settlement zuletzt letzter dernier último laatste ostatnio senaste şimdi terakhir cuối viimeisin
     ล่าสุด ราคาล่าสุด ราคาเปิดล่าสุด τελευταία
 """)
 PRICE = _vocabulary("price prc kurs preis cours prix precio preço prezzo koers cena fiyat harga цена ราคา")
@@ -97,9 +99,14 @@ def names_dates(header: str) -> bool:
 def price_rank(header: str) -> int | None:
     """0 for an adjusted close, 1 for a close, 2 for a last price and 3 for a plain price or observation."""
     own = words(header)
+    if own[:1] in (["close"], ["adj"]) and len(own) > 5:  # a heading copied from a web page with its footnote
+        return int(own[0] == "close")
     if own == ["obs", "value"]:  # SDMX, the format of central banks
         return 3
     ranks = [rank for rank, names in enumerate((ADJUSTED, CLOSE, LAST, PRICE)) if not names.isdisjoint(own)]
-    # An upper-case word beside a field in mixed case is a ticker, even if it is LOW or OPEN.
-    tickers = [] if header.isupper() else re.findall(r"\b[A-Z]+\b", header)
-    return ranks[0] if ranks and NOT_CLOSE.isdisjoint(set(own) - set(map(fold, tickers))) else None
+    return ranks[0] if ranks and NOT_CLOSE.isdisjoint(set(own) - tickers(header)) else None
+
+
+def tickers(header: str) -> frozenset[str]:
+    """An upper-case word beside a field in mixed case is a ticker, even if it is LOW or OPEN."""
+    return frozenset(() if header.isupper() else map(fold, re.findall(r"\b[A-Z]+\b", header)))

@@ -1,0 +1,83 @@
+"""The work of `bayesmix describe`, `bayesmix select` and `bayesmix backtest`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import bayesmix
+from bayesmix.cli import terminal
+from bayesmix.cli.data import Data, prepare
+from bayesmix.cli.models import Request
+from bayesmix.cli.options import Reading, Regressors
+from bayesmix.errors import warn
+from bayesmix.io.folder import Content, ResultFolder
+from bayesmix.io.spreadsheet import as_csv
+
+_TESTED = 250  # values, by default
+
+
+def _write(folder: ResultFolder | None, tables: dict[str, pd.DataFrame | None], **others: Content) -> None:
+    if folder is not None:
+        files = {name: as_csv(table) for name, table in tables.items() if table is not None} | others
+        folder.write(files)
+        terminal.say(f"\nWrote {', '.join(files)} to {folder.path}.")
+
+
+def describe(file: Path, reading: Reading, out: Path | None) -> None:
+    names = ("moments", "tests", "autocorrelations", "by_weekday", "correlations")
+    folder = out and ResultFolder(out, "describe", [f"{name}.csv" for name in names])
+    description = bayesmix.describe(prepare(file, reading, Regressors()).y)
+    terminal.preformatted(terminal.in_options(f"\n{description}"))
+    _write(folder, {f"{name}.csv": getattr(description, name) for name in names})
+
+
+def select(
+    file: Path, reading: Reading, regressors: Regressors, request: Request, criterion: str, seed: int, out: Path | None
+) -> None:
+    from bayesmix.cli.fitting import FIT_FILE, saved_with
+
+    folder = out and ResultFolder(out, "select", ["selection.csv", FIT_FILE])
+    data = prepare(file, reading, regressors)
+    model, grid = request.candidates(data)
+    selection = bayesmix.select(model, data.y, exog=data.exog, criterion=criterion, seed=seed, **grid)
+    terminal.preformatted(f"\n{selection}")
+    terminal.say(f'\nFor its posterior and report, run bayesmix fit with --model "{selection.best.model!r}".')
+    _write(folder, {"selection.csv": selection.table}, **{FIT_FILE: saved_with(selection.best, data)})
+
+
+def backtest(
+    file: Path, reading: Reading, regressors: Regressors, requests: list[Request],
+    start: str | None, settings: dict[str, Any], out: Path | None,
+) -> None:  # fmt: skip
+    names = ("scores", "forecasts", "var_tests", "failures", "warnings")
+    folder = out and ResultFolder(out, "backtest", [f"{name}.csv" for name in names])
+    data = prepare(file, reading, regressors, keep_levels=all(request.family == "marma" for request in requests))
+    models = {repr(model): model for model in (request.model(data, each_column=True) for request in requests)}
+    if data.exog is not None and regressors.exog_lag < (longest := max(settings["horizons"])):
+        warn(f"These forecasts use regressors that were not yet known. For a fair test, pass --exog-lag {longest}.")
+    result = bayesmix.backtest(models, data.y, _start(start, data), exog=data.exog, baselines=True, **settings)
+    terminal.preformatted(f"\n{result}")
+    var_tests = result.var_tests() if data.like_returns else None
+    if var_tests is not None:
+        terminal.table("Value at risk, worst 1%", var_tests)
+    if folder is not None:
+        events = [None if table.empty else table for table in (result.failures, result.warnings)]
+        tables = (result.scores(), result.forecasts, var_tests, *events)
+        _write(folder, {f"{name}.csv": table for name, table in zip(names, tables, strict=True)})
+
+
+def _start(text: str | None, data: Data) -> Any:
+    """As a position, unless it is a date: the library takes any integer that could be a position for one."""
+    index = data.y.index
+    if text is None:
+        return -max(min(len(index) // 4, _TESTED), 1)
+    if re.fullmatch(r"-\d+", text):
+        return int(text)
+    if isinstance(index, pd.DatetimeIndex) and re.match(r"\d{4}($|-|Q)", text):
+        return text
+    if not isinstance(index, pd.DatetimeIndex) and text.isdecimal():
+        return int(index.searchsorted(int(text)))
+    example = "a date such as 2020-01-31" if isinstance(index, pd.DatetimeIndex) else "a row's number"
+    raise ValueError(f"--start must be {example}, or -N for the last N values, not {text!r}.")
