@@ -6,6 +6,7 @@ twice that of one chain, as if two cores were used perfectly.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -47,9 +48,9 @@ def cold(options: Options) -> Row:
 
 def warm(options: Options) -> Row:
     y, words = options.series("smi", options.size(1000, 200))
-    for steps in ((20, 10), schedule(options)):  # the first round fills the caches
-        ours, start = timed(lambda steps=steps: in_new_process(_our_posterior, MAR, y, *steps))
-        theirs, _ = timed(lambda steps=steps, start=start: in_new_process(_twin_posterior, MAR, y, *steps, start))
+    for _ in range(2):  # the first round fills the caches
+        ours, start = timed(partial(in_new_process, _our_posterior, MAR, y, *schedule(options)))
+        theirs, _ = timed(partial(in_new_process, _twin_posterior, MAR, y, *schedule(options), start))
     return Row(f"warm caches, `{MAR.ours!r}`, {words}", duration(ours), duration(theirs), theirs / ours, 3)
 
 
