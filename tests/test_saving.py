@@ -271,7 +271,9 @@ def test_damage_is_found(path):
     fixed(VALUES).save(path)
     whole = path.read_bytes()
     changed = whole.replace(VALUES[3].tobytes(), VALUES[4].tobytes()), whole.replace(b'"normal"', b'"laplac"')
-    for content in (whole[:20], whole[: len(whole) // 2], *changed):
+    heap = whole.index(b"GCOL") + 16  # zeros here send HDF5 into an endless loop
+    blanked = whole[:heap] + bytes(64) + whole[heap + 64 :]
+    for content in (whole[:-1], whole[: len(whole) // 2], b"?" + whole[1:], blanked, *changed):
         path.write_bytes(content)
         with pytest.raises(bm.DataError, match="damaged"):
             load(path)

@@ -1,8 +1,7 @@
 """The netCDF file: groups of arrays and text attributes, with a format version and a checksum."""
 
 import hashlib
-import json
-import numbers
+import io
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -21,55 +20,55 @@ MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {}
 """For each earlier format, the function that turns its groups into those of the next."""
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_UNSUMMED = ("bayesmix_format", "checksum")
+_MARK = b"\nbayesmix sha256 "
+_HEAD = 65_536  # bytes, which hold the names of the root's attributes
 
 
-def checksum(groups: Groups) -> str:
-    """SHA-256 of every attribute and data variable. Coordinates only label them for other readers."""
-    digest = hashlib.sha256()
-    for name, group in sorted(groups.items()):
-        attributes = sorted((key, str(text)) for key, text in group.attrs.items() if key not in _UNSUMMED)
-        digest.update(json.dumps([name, attributes]).encode())
-        for key, variable in sorted(group.data_vars.items()):
-            digest.update(json.dumps([key, variable.dims, variable.shape]).encode())
-            digest.update(variable.to_numpy().astype(variable.dtype.newbyteorder("<")).tobytes())
-    return digest.hexdigest()
+def _seal(content: bytes | memoryview) -> bytes:
+    """The line that ends the file. It lies outside the netCDF data, because HDF5 can hang on a damaged file."""
+    return _MARK + hashlib.sha256(content).hexdigest().encode() + b"\n"
 
 
 def write(groups: Groups, path: str | os.PathLike[str]) -> None:
     root = groups["/"].assign_attrs(bayesmix_format=FORMAT, bayesmix_version=bayesmix.__version__)
-    root = root.assign_attrs(checksum=checksum(groups | {"/": root}))
     # Built in memory, so that a full disk is an ordinary OSError and not a failure inside HDF5.
     content = xr.DataTree.from_dict(groups | {"/": root}).to_netcdf(engine="h5netcdf")
-    with replacing(path) as temporary:
-        temporary.write_bytes(content)
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        file.writelines([content, _seal(content)])
+
+
+def _verified(path: str | os.PathLike[str]) -> bytes:
+    """The netCDF data, if they are as they were written."""
+    length = len(_seal(b""))
+    with Path(path).expanduser().open("rb") as file:
+        head = file.read(_HEAD)
+        end = file.seek(max(file.seek(0, os.SEEK_END) - length, 0))
+        seal = file.read()
+        if not (seal.startswith(_MARK) or (head.startswith(_SIGNATURE) and b"bayesmix_format" in head)):
+            raise DataError(
+                f"{os.fspath(path)} is not a saved bayesmix fit. Give a file written by fit.save; "
+                "to read a table of data, use read_series."
+            )
+        file.seek(0)
+        content = file.read(end)
+    if seal != _seal(content):
+        raise DataError(
+            f"{os.fspath(path)} is damaged: it was cut short or changed after it was saved, so neither its format "
+            "version nor its contents can be trusted. Restore a copy, or fit again."
+        )
+    return content
 
 
 def read(path: str | os.PathLike[str]) -> Groups:
     """The groups, in memory and in the current format."""
-    name = os.fspath(path)
-    foreign = f"{name} is not a saved bayesmix fit. Give a file written by fit.save; for data, use read_series."
-    damaged = f"{name} is damaged: it was cut short or changed after it was saved. Restore a copy, or fit again."
-    with Path(path).expanduser().open("rb") as file:
-        if file.read(len(_SIGNATURE)) != _SIGNATURE:
-            raise DataError(foreign)
-        file.seek(0)
-        try:
-            with xr.open_datatree(file, engine="h5netcdf", decode_times=False, phony_dims="access") as tree:
-                version = tree.attrs.get("bayesmix_format")
-                nodes = tree.subtree if version is not None else ()
-                groups = {node.path.lstrip("/") or "/": node.to_dataset().load() for node in nodes}
-        except Exception as error:  # HDF5 reports damage through many types of exception
-            raise DataError(damaged) from error
-    if not isinstance(version, numbers.Integral) or int(version) < 1:
-        raise DataError(foreign)
-    if int(version) > FORMAT:
-        raise DataError(
-            f"{name} has format version {version}, from bayesmix {groups['/'].attrs.get('bayesmix_version')}. This is "
-            f"bayesmix {bayesmix.__version__}, which reads up to version {FORMAT}: upgrade to a newer release."
-        )
-    if groups["/"].attrs.get("checksum") != checksum(groups):
-        raise DataError(damaged)
-    for earlier in range(int(version), FORMAT):
+    with xr.open_datatree(io.BytesIO(_verified(path)), engine="h5netcdf", decode_times=False) as tree:
+        version = int(tree.attrs["bayesmix_format"])
+        if version > FORMAT:
+            raise DataError(
+                f"{os.fspath(path)} has format version {version}, from bayesmix {tree.attrs['bayesmix_version']}. "
+                f"This is bayesmix {bayesmix.__version__}, which reads up to version {FORMAT}: upgrade to a newer one."
+            )
+        groups = {node.path.lstrip("/") or "/": node.to_dataset().load() for node in tree.subtree}
+    for earlier in range(version, FORMAT):
         groups = MIGRATIONS[earlier](groups)
     return groups
