@@ -21,7 +21,6 @@ MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {}
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MARK = b"\nbayesmix sha256 "
-_HEAD = 65_536  # bytes, which hold the names of the root's attributes
 
 
 def _seal(content: bytes | memoryview) -> bytes:
@@ -39,23 +38,20 @@ def write(groups: Groups, path: str | os.PathLike[str]) -> None:
 
 def _verified(path: str | os.PathLike[str]) -> bytes:
     """The netCDF data, if they are as they were written."""
-    length = len(_seal(b""))
+    name, cause = os.fspath(path), "damaged: it was cut short, or changed after it was saved"
     with Path(path).expanduser().open("rb") as file:
-        head = file.read(_HEAD)
-        end = file.seek(max(file.seek(0, os.SEEK_END) - length, 0))
+        is_netcdf = file.read(len(_SIGNATURE)) == _SIGNATURE
+        end = file.seek(max(file.seek(0, os.SEEK_END) - len(_seal(b"")), 0))
         seal = file.read()
-        if not (seal.startswith(_MARK) or (head.startswith(_SIGNATURE) and b"bayesmix_format" in head)):
+        if not seal.startswith(_MARK):
             raise DataError(
-                f"{os.fspath(path)} is not a saved bayesmix fit. Give a file written by fit.save; "
-                "to read a table of data, use read_series."
+                f"{name} is not a saved bayesmix fit{f', or it is {cause}' if is_netcdf else ''}. "
+                "Give a file as fit.save wrote it; to read a table of data, use read_series."
             )
         file.seek(0)
         content = file.read(end)
     if seal != _seal(content):
-        raise DataError(
-            f"{os.fspath(path)} is damaged: it was cut short or changed after it was saved, so neither its format "
-            "version nor its contents can be trusted. Restore a copy, or fit again."
-        )
+        raise DataError(f"{name} is {cause}. Restore a copy, or fit again.")
     return content
 
 
