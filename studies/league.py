@@ -11,14 +11,13 @@ import tempfile
 import time
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scoringrules
 import statsmodels.api as sm
 from arch import arch_model
-from scipy import stats
+from scipy import special, stats
 
 import bayesmix as bm
 
@@ -42,7 +41,7 @@ MODELS = {
     "MS-GJR-t (Haas)": bm.MSGARCH(2, "gjr", "t", "haas"),
 }
 BOTH_WAYS = ("MAR-t", "GARCH-t", "MSGARCH-t")
-SAMPLING = {"draws": 250, "tune": 250, "chains": 2, "retries": 0}
+SAMPLING = {"draws": 250, "tune": 250, "chains": 2, "retries": 0, "cores": 1, "progress": False}
 
 
 class Run(NamedTuple):
@@ -66,41 +65,49 @@ def read_returns(folder: Path, series: str) -> pd.Series:
     return (values if column == "ret" else 100 * np.log(values).diff()).iloc[-(LONG + DAYS) :]
 
 
-def arch_forecasts(y: pd.Series, window: int) -> pd.DataFrame:
-    """The same walk, fitted and filtered by arch and scored by SciPy and scoringrules."""
+def arch_forecasts(y: pd.Series, window: int) -> dict[str, Any]:
+    """Of the values after the first `window`: fitted and filtered by arch, and scored by SciPy."""
+    fit = arch_model(y, dist="t", rescale=False).fit(last_obs=window, disp="off", show_warning=False)
+    variance = fit.forecast(start=window - 1).variance.to_numpy()[:-1, 0]
+    (mean, nu), observed = fit.params[["mu", "nu"]], y.to_numpy()[window:]
+    law = stats.t(nu, mean, np.sqrt(variance * (nu - 2) / nu))
+    columns = {"mean": mean, "variance": variance, "log_score": -law.logpdf(observed), "pit": law.cdf(observed)}
+    return columns | {"doubtful": bool(fit.convergence_flag)}
+
+
+def our_forecasts(y: pd.Series, run: Run) -> dict[str, Any]:
+    """One pass of the filter gives every one-step forecast until the next refit, as `bm.backtest` does step by step."""
+    model, past, future = MODELS[run.model], y.iloc[: run.window], y.iloc[run.window :]
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", bm.FitWarning)
+        fit = model.fit_em(past, seed=1) if run.method == "em" else model.fit(past, seed=1, **SAMPLING).thin(100)
+    fit, new = fit.update(future), slice(-len(future), None)
+    if run.method == "em":
+        log_density = fit.log_densities().to_numpy()[new]
+    else:
+        by_draw = fit.idata.log_likelihood["y"][..., new].to_numpy().reshape(-1, len(future))
+        log_density = special.logsumexp(by_draw, axis=0) - np.log(len(by_draw))
+    by_date = {"mean": fit.fitted(), "variance": fit.volatility() ** 2, "pit": fit.residuals("pit")}
+    columns = {name: values.to_numpy()[new] for name, values in by_date.items()}
+    return columns | {"log_score": -log_density, "doubtful": any(d.category is bm.FitWarning for d in doubts)}
+
+
+def walk(y: pd.Series, run: Run) -> pd.DataFrame:
     parts = []
     for first in range(len(y) - DAYS, len(y), REFIT_EVERY):
-        own = y.iloc[first - window : first + REFIT_EVERY]
-        fit = arch_model(own, dist="t", rescale=False).fit(last_obs=window, disp="off", show_warning=False)
-        variance = fit.forecast(start=window - 1).variance.to_numpy()[:-1, 0]
-        (mean, nu), observed = fit.params[["mu", "nu"]], own.to_numpy()[window:]
-        scale = np.sqrt(variance * (nu - 2) / nu)
-        columns = {
-            "origin": own.index[window - 1 : -1], "horizon": 1, "date": own.index[window:],
-            "mean": mean, "variance": variance, "observed": observed,
-            "log_score": -stats.t.logpdf(observed, nu, mean, scale),
-            "crps": scoringrules.crps_t(observed, nu, mean, scale), "pit": stats.t.cdf(observed, nu, mean, scale),
-            "summed_variance": variance, "realized_variance": observed**2, "doubtful": bool(fit.convergence_flag),
-        }  # fmt: skip
-        parts.append(pd.DataFrame(columns))
-    return pd.concat(parts)
-
-
-def our_forecasts(y: pd.Series, run: Run) -> pd.DataFrame:
-    result = bm.backtest(
-        MODELS[run.model], y, -DAYS, 1, REFIT_EVERY, run.method, seed=1, window=run.window,
-        quantiles=(), thin=100, posterior_options=SAMPLING, executor=1, progress=False,
-    )  # fmt: skip
-    rows, fitted_at = result.forecasts, y.index[-DAYS - 1 : -1 : REFIT_EVERY]
-    latest_fit = fitted_at[fitted_at.searchsorted(rows["origin"], side="right") - 1]
-    return rows.assign(doubtful=latest_fit.isin(result.warnings["origin"]))
+        own = y.iloc[first - run.window : first + REFIT_EVERY]
+        columns = arch_forecasts(own, run.window) if run.model == BENCHMARK else our_forecasts(own, run)
+        dates = {"origin": own.index[run.window - 1 : -1], "horizon": 1, "date": own.index[run.window :]}
+        parts.append(pd.DataFrame(dates | columns | {"observed": own.to_numpy()[run.window :]}))
+    rows = pd.concat(parts)
+    return rows.assign(summed_variance=rows["variance"], realized_variance=rows["observed"] ** 2)
 
 
 def cached_forecasts(data: Path, cache: Path, series: str, run: Run) -> pd.DataFrame:
     path = cache / f"{series} {run.name} {run.window}.csv"
     if not path.exists():
         y, began = read_returns(data, series), time.process_time()
-        rows = arch_forecasts(y, run.window) if run.model == BENCHMARK else our_forecasts(y, run)
+        rows = walk(y, run)
         seconds, partial = time.process_time() - began, path.with_suffix(".part")
         rows.assign(model=run.name, series=series, window=run.window, seconds=seconds).to_csv(partial, index=False)
         partial.replace(path)
@@ -109,9 +116,9 @@ def cached_forecasts(data: Path, cache: Path, series: str, run: Run) -> pd.DataF
 
 
 def losses(result: bm.Backtest, score: str) -> pd.DataFrame:
-    """(series, origin) by model. CRPS is in percent of the benchmark's mean, so that the series weigh alike."""
+    """(series, origin) by model. MSE is in percent of the benchmark's, so that the series weigh alike."""
     tables = {series: result.losses(score, series=series) for series in SERIES}
-    return pd.concat({s: 100 * t / t[BENCHMARK].mean() if score == "crps" else t for s, t in tables.items()})
+    return pd.concat({s: 100 * t / t[BENCHMARK].mean() if score == "mse" else t for s, t in tables.items()})
 
 
 def pooled(gains: pd.Series, digits: int) -> str:
@@ -127,8 +134,8 @@ def gains(tables: dict[str, pd.DataFrame], model: str, over: str) -> dict[str, s
     gain = {score: table[over] - table[model] for score, table in tables.items()}
     return {
         "log score": pooled(1000 * gain["log_score"], 1),
-        "CRPS, %": pooled(gain["crps"], 2),
         "QLIKE": pooled(1000 * gain["qlike"], 1),
+        "MSE, %": pooled(gain["mse"], 2),
         "series won": str((gain["log_score"].groupby(level=0).mean() > 0).sum()),
     }
 
@@ -141,7 +148,7 @@ def show(title: str, table: pd.DataFrame) -> None:
 
 def report(rows: pd.DataFrame) -> None:
     results = {window: bm.Backtest(own) for window, own in rows.groupby("window")}
-    tables = {w: {s: losses(result, s) for s in ("log_score", "crps", "qlike")} for w, result in results.items()}
+    tables = {w: {s: losses(result, s) for s in ("log_score", "qlike", "mse")} for w, result in results.items()}
     risk = {window: result.var_tests(0.99).groupby("model") for window, result in results.items()}
     breaches = {window: tests["breaches"].sum() for window, tests in risk.items()}
     dates = rows.groupby("series", sort=False)["date"].agg(["min", "max"]).astype(str)

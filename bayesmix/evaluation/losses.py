@@ -62,6 +62,8 @@ def loss(rows: pd.DataFrame, name: str) -> pd.Series:
 
 def by_origin(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """Origins by models, for one series and horizon, without the origins where the loss is undefined."""
+    if name == "crps" and len(lacking := rows.loc[rows["crps"].isna(), "model"].unique()):
+        raise DataError(f"The forecasts of {list(lacking)} have no crps. Fill that column, or compare by log_score.")
     table = rows.assign(loss=loss(rows, name)).pivot(index="origin", columns="model", values="loss")
     return table.reindex(index=pd.Index(rows["origin"]).unique(), columns=pd.Index(rows["model"]).unique()).dropna()
 
@@ -77,7 +79,7 @@ def score(rows: pd.DataFrame, name: str, level: float) -> float:
         if np.isinf(forecast).any() or np.ptp(forecast) <= 1e-9 * forecast.max():  # it calls no direction
             return np.nan
         return float(((realized - realized.mean()) * (forecast - forecast.mean()) > 0).mean())
-    return float(loss(rows, name).mean())
+    return float(loss(rows, name).mean(skipna=name in _UNDEFINED_AT_ZERO))
 
 
 def announce(rows: pd.DataFrame, names: list[str]) -> None:

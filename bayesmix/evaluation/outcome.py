@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = (
     "model", "origin", "horizon", "date", "mean", "variance", "observed",
-    "log_score", "crps", "pit", "summed_variance", "realized_variance",
+    "log_score", "pit", "summed_variance", "realized_variance",
 )  # fmt: skip
 
 
@@ -40,7 +40,7 @@ class Backtest:
         if (repeated := forecasts.duplicated(["model", *self._keys, "origin"])).any():
             model, origin = forecasts.loc[repeated.to_numpy(), ["model", "origin"]].iloc[0]
             raise DataError(f"{model!r} has two forecasts from {show(origin)}. Give each model its own name.")
-        self._forecasts = forecasts.reset_index(drop=True)
+        self._forecasts = forecasts.reset_index(drop=True).assign(crps=lambda rows: rows.get("crps", np.nan))
         events = ["model", *self._keys[:-1], "origin"]
         self._failures = pd.DataFrame(columns=[*events, "stage", "origins_lost", "error"])
         self._warnings = pd.DataFrame(columns=[*events, "warning"])
@@ -155,7 +155,7 @@ class Backtest:
     def var_tests(self, level: float = 0.99) -> pd.DataFrame:
         """Breaches of value at risk, the p-values of Kupiec's and Christoffersen's tests, and the Basel zone.
 
-        0.99 and 0.01 both mean the worst 1%. At horizon h, every h-th origin is used.
+        0.99 and 0.01 both mean the worst 1%. Past horizon 1 the p-values are upper bounds, and there is no zone.
         """
         tail = _tail(level)
         return self._by_model(lambda rows, horizon: significance.var_tests(rows["pit"].to_numpy(), tail, horizon))

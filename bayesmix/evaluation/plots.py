@@ -51,10 +51,10 @@ def calibration(rows: pd.DataFrame) -> Figure:
         ax.axhspan(low, high, color=GREY, alpha=0.2, linewidth=0, label=band)
         ax.hist(pit, bins, range=(0, 1), density=True, color=regime_color(i), alpha=0.8, rwidth=0.9)
         ax.axhline(1, color=style.ink(), linewidth=0.8)
-        ax.set(xlim=(0, 1), xlabel="PIT")
+        ax.set_xlim(0, 1)
         style.title(ax, literal(model, 34))
     axes[0].set_ylabel("density")
-    figure.suptitle(f"Calibration, {_subject(rows)}: a U is too narrow, a hump too wide", fontsize=10)
+    figure.suptitle(f"Histograms of the PIT, {_subject(rows)}: a U is too narrow, a hump too wide", fontsize=10)
     style.legend(figure, axes[0])
     return figure
 

@@ -1,5 +1,7 @@
 """Whether differences between forecasts, and breaches of value at risk, are more than luck."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -68,14 +70,20 @@ def var_tests(pit: Array, tail: float, horizon: int) -> dict[str, Any]:
     """A value is below its quantile exactly when its PIT is below the tail probability, so PITs serve any level."""
     from arch.univariate import backtest as tests
 
-    pit = pit[::horizon]  # forecasts that overlap breach together, however good the model
+    def p_value(test: Callable[[Array, Array], Any]) -> float:
+        """Overlapping forecasts breach together, so test each set of every h-th origin, with Bonferroni's bound."""
+        parts = [part for first in range(horizon) if len(part := pit[first::horizon]) > 1]
+        return min(1.0, len(parts) * min(test(part, limit[: len(part)]).pval for part in parts)) if parts else np.nan
+
     n, breaches = len(pit), int((pit < tail).sum())
-    row: dict[str, Any] = {"n": n, "breaches": breaches, "expected": n * tail, "rate": breaches / n}
     limit = np.full(n, -tail)  # arch takes a value at risk as a positive loss
-    enough = n > 1
-    return row | {
-        "kupiec": tests.kupiec_pof(pit, limit, tail).pval,
-        "independence": tests.christoffersen_independence(pit, limit).pval if enough else np.nan,
-        "conditional_coverage": tests.christoffersen_conditional_coverage(pit, limit, tail).pval if enough else np.nan,
-        "traffic_light": tests.traffic_light(pit, limit, tail, min(n, _BASEL_DAYS)).zone,
+    return {
+        "n": n,
+        "breaches": breaches,
+        "expected": n * tail,
+        "rate": breaches / n,
+        "kupiec": p_value(partial(tests.kupiec_pof, p=tail)),
+        "independence": p_value(tests.christoffersen_independence),
+        "conditional_coverage": p_value(partial(tests.christoffersen_conditional_coverage, p=tail)),
+        "traffic_light": tests.traffic_light(pit, limit, tail, min(n, _BASEL_DAYS)).zone if horizon == 1 else "",
     }

@@ -48,7 +48,7 @@ def verify(
 
 
 def simulated_log_density(draws: Array, value: float) -> float:
-    """A density estimated from draws. It integrates to 1, so on average it cannot flatter the model.
+    """A density estimated from draws. It integrates to 1, and is lenient with a model whose tails are too thin.
 
     A plain kernel estimate is next to 0 past the last draw, and one crash would decide a whole backtest.
     So the kernels are laid on an asinh scale, which widens them in the tails, and mixed with a little of a t(3).

@@ -6,7 +6,7 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 from statsmodels.tsa.ar_model import ar_select_order
 
 import bayesmix as bm
@@ -108,6 +108,27 @@ def test_rows_are_those_of_fitting_and_updating_directly(window, y, exog):
     law, first = stats.norm(forecast.mean[1], forecast.variance[1] ** 0.5), own.iloc[0]
     expected = [-law.logpdf(y.iloc[196]), law.cdf(y.iloc[196]), law.ppf(0.01)]
     np.testing.assert_allclose(first[["log_score", "pit", "1%"]].astype(float), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["em", "posterior"])
+def test_steps_agree_with_one_pass_of_the_filter(method, msgarch_posterior, sp500):
+    class Fitted:
+        def fit(self, *_, **__):
+            return msgarch_posterior
+
+        def fit_em(self, *_, **__):
+            return msgarch_posterior.em
+
+    later = pd.Series([0.3, -4.0, 1.0, 0.0], pd.bdate_range("2019-01-02", periods=4))
+    rows = run(Fitted(), pd.concat([sp500, later]), -4, method=method, thin=10).forecasts
+    fit = (Fitted().fit_em() if method == "em" else Fitted().fit().thin(10)).update(later)
+    terms = (
+        (fit.log_densities() if method == "em" else fit.idata.log_likelihood["y"]).to_numpy()[..., -4:].reshape(-1, 4)
+    )
+    np.testing.assert_allclose(rows["log_score"], np.log(len(terms)) - special.logsumexp(terms, axis=0))
+    np.testing.assert_allclose(rows["mean"], fit.fitted().iloc[-4:])
+    np.testing.assert_allclose(rows["variance"], fit.volatility().iloc[-4:] ** 2)
+    np.testing.assert_allclose(rows["pit"], fit.residuals("pit").iloc[-4:])
 
 
 def test_cumulative_forecasts_are_of_the_sum(y):

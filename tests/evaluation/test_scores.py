@@ -150,7 +150,18 @@ def test_var_tests_are_those_of_arch_on_the_quantiles(result):
         }, rel=1e-6, abs=0,
     )  # fmt: skip
     pd.testing.assert_frame_equal(result.var_tests(0.95), result.var_tests(0.05))
-    assert joined(normal_forecasts("m", 0.0, SD, horizon=10)).var_tests()["n"].item() == 60
+
+
+def test_var_tests_allow_for_overlapping_forecasts():
+    sums = np.convolve(np.random.default_rng(0).normal(size=609), np.ones(10), "valid")
+
+    def p_value(sd, horizon):
+        result = joined(normal_forecasts("m", 0.0, sd, sums, horizon))
+        return result.var_tests(0.95)["conditional_coverage"].item()
+
+    assert p_value(10**0.5, horizon=1) < 0.001  # the true law, taken as if forecasts did not overlap
+    assert p_value(10**0.5, horizon=10) > 0.05
+    assert p_value(1.5, horizon=10) < 0.001
 
 
 def test_rows_may_come_in_any_order(result):
@@ -201,6 +212,7 @@ def test_bad_prices_are_refused(spoil, message, bars):
         (lambda result: result.plot_var_breaches(0.975), r"quantiles=\[0.025\]"),
         (lambda result: result.trade(None, cost=5), "share of the value"),
         (lambda result: bm.Backtest(result.forecasts.drop(columns="pit")), "lacks the columns"),
+        (lambda result: bm.Backtest(result.forecasts.drop(columns="crps")).losses("crps"), "have no crps"),
         (lambda result: joined(result.forecasts, result.forecasts), "two forecasts"),
         (lambda result: bm.Backtest(result.forecasts.query("model == 'true'")).diebold_mariano(), "two models"),
         (lambda result: bm.Backtest(result.forecasts.groupby("model").head(5)).confidence_set(), "at least 10"),
