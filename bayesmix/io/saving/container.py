@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import xarray as xr
+from xarray.backends import H5NetCDFStore
 
 import bayesmix
 from bayesmix.errors import DataError
@@ -31,7 +32,12 @@ def _seal(content: bytes | memoryview) -> bytes:
 def write(groups: Groups, path: str | os.PathLike[str]) -> None:
     root = groups["/"].assign_attrs(bayesmix_format=FORMAT, bayesmix_version=bayesmix.__version__)
     # Built in memory, so that a full disk is an ordinary OSError and not a failure inside HDF5.
-    content = xr.DataTree.from_dict(groups | {"/": root}).to_netcdf(engine="h5netcdf")
+    # The buffer is ours alone; `to_netcdf` would ask any Dask client for a lock on it, and fail.
+    buffer = io.BytesIO()
+    with H5NetCDFStore.open(buffer, mode="w", lock=False) as store:
+        for name, group in (groups | {"/": root}).items():
+            group.dump_to_store(store if name == "/" else store.get_child_store(name))
+    content = buffer.getbuffer()
     with replacing(path) as temporary, temporary.open("wb") as file:
         file.writelines([content, _seal(content)])
 
