@@ -31,9 +31,9 @@ def parameters(model, series=1, regressors=0, seed=0):
         "intercept": (0.8, -0.9),
         "sigma": (0.5, 1.8),
         "omega": (-0.1, 0.2) if egarch else (0.05, 0.6),
-        "alpha": (0.06, 0.14),
+        "alpha": (0.35, 0.2) if egarch else (0.06, 0.12),
         "gamma": (-0.05, -0.1) if egarch else (0.08, 0.12),
-        "beta": (0.8, 0.7),
+        "beta": (0.72, 0.66),
         "nu": (12.0, 9.0),
         "shape": (1.7, 1.4),
         "skew": (0.35, 0.6),
@@ -142,6 +142,12 @@ COMBINATIONS = [
 every_family = pytest.mark.parametrize("case", FAMILIES, ids=str)
 every_combination = pytest.mark.parametrize("case", COMBINATIONS, ids=str)
 quiet = pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+
+
+def renumbered(params, order):
+    """The same parameters with regime i taken from regime order[i]."""
+    moved = params.isel(regime=list(order), next_regime=list(order), missing_dims="ignore")
+    return moved.drop_vars(["regime", "next_regime"], errors="ignore")
 
 
 def rows(table, which):

@@ -65,8 +65,8 @@ def test_garch_estimates_and_standard_errors_equal_archs(variance, dist):
     assert ours.loglik == pytest.approx(theirs.loglikelihood, abs=1e-3)
     assert (ours.aic, ours.bic) == pytest.approx((theirs.aic, theirs.bic), abs=1e-2)
     np.testing.assert_allclose(ours.summary()["estimate"], theirs.params, rtol=5e-3, atol=5e-4)
-    smooth = slice(int(variance == "egarch"), None)  # EGARCH has kinks in the intercept: see test_standard_errors.py
-    np.testing.assert_allclose(ours.summary()["se"][smooth], theirs.std_err[smooth], rtol=0.05)
+    if variance == "garch":  # arch's differences straddle EGARCH's kinks: see test_standard_errors.py
+        np.testing.assert_allclose(ours.summary()["se"], theirs.std_err, rtol=0.01)
 
 
 @pytest.mark.parametrize("variance", VARIANCES)
