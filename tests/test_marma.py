@@ -32,7 +32,7 @@ def monthly(seasonal, n=180):
 def awkward_series():
     rng = np.random.default_rng(5)
     return {
-        "heavy tails": rng.standard_t(2, 110)[-80:],
+        "heavy tails": np.random.default_rng(1).standard_t(2, 110),
         "ticks": (ar1(0.3, 100, 1) * 1.5).round() / 10,
         "stale stretch": np.r_[rng.normal(size=45), np.zeros(24), rng.normal(size=40)],
         "distant level": np.r_[ar1(0.4, 55, 2) + 1e7, ar1(0.4, 55, 3)],
