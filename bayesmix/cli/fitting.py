@@ -43,7 +43,8 @@ def forecast(
 ) -> None:
     if file is None and reading != Reading():
         raise ValueError("The options for reading a file need a FILE of newer data, after the fit.")
-    folder, path = out and ResultFolder(out, "fit", _FILES), saved / FIT_FILE if saved.is_dir() else saved
+    folder = None if out is None else ResultFolder(out, "fit", _FILES)
+    path = saved / FIT_FILE if saved.is_dir() else saved
     fitted, extra = saving.load(path), saving.load_extra(path)
     recipe = Recipe(**extra["recipe"]) if "recipe" in extra else None
     with terminal.transcript() as said:

@@ -27,7 +27,7 @@ def _write(folder: ResultFolder | None, tables: dict[str, pd.DataFrame | None], 
 
 def describe(file: Path, reading: Reading, out: Path | None) -> None:
     names = ("moments", "tests", "autocorrelations", "by_weekday", "correlations")
-    folder = out and ResultFolder(out, "describe", [f"{name}.csv" for name in names])
+    folder = None if out is None else ResultFolder(out, "describe", [f"{name}.csv" for name in names])
     description = bayesmix.describe(prepare(file, reading, Regressors()).y)
     terminal.preformatted(terminal.in_options(f"\n{description}"))
     _write(folder, {f"{name}.csv": getattr(description, name) for name in names})
@@ -38,7 +38,7 @@ def select(
 ) -> None:
     from bayesmix.cli.fitting import FIT_FILE, saved_with
 
-    folder = out and ResultFolder(out, "select", ["selection.csv", FIT_FILE])
+    folder = None if out is None else ResultFolder(out, "select", ["selection.csv", FIT_FILE])
     data = prepare(file, reading, regressors)
     model, grid = request.candidates(data)
     selection = bayesmix.select(model, data.y, exog=data.exog, criterion=criterion, seed=seed, **grid)
@@ -52,7 +52,7 @@ def backtest(
     start: str | None, settings: dict[str, Any], out: Path | None,
 ) -> None:  # fmt: skip
     names = ("scores", "forecasts", "var_tests", "failures", "warnings")
-    folder = out and ResultFolder(out, "backtest", [f"{name}.csv" for name in names])
+    folder = None if out is None else ResultFolder(out, "backtest", [f"{name}.csv" for name in names])
     data = prepare(file, reading, regressors, keep_levels=all(request.family == "marma" for request in requests))
     models = {repr(model): model for model in (request.model(data, each_column=True) for request in requests)}
     if data.exog is not None and regressors.exog_lag < (longest := max(settings["horizons"])):

@@ -15,7 +15,8 @@ _FILE, _DATA, _MODEL = "Reading the file (needed only if it is ambiguous)", "Dat
 
 
 def _option(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, **({"show_default": False} | more))
+    more.setdefault("show_default", False)
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, **more)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import base64
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -82,8 +83,7 @@ def test_fit_with_no_options_says_what_it_did(run, prices):
     assert fit.diagnose().verdict in said.out
 
 
-def test_posterior_and_its_report(run, report, mar_posterior):
-    """The fixture has compiled this model."""
+def test_posterior_and_its_report(run, report):
     run("fit old.csv --returns -m mar -k 2 -p 1 --dist t --horizon 22 --draws 200 -o out")
     fit, found = bm.load("out/fit.nc"), report("out")
     assert fit.params.sizes["draw"] == 200
@@ -225,9 +225,9 @@ def test_select_and_forecast_from_its_winner(run, prices):
 
 
 def test_backtest(run, prices):
-    run("backtest old.csv -m mar -m garch -k 1 --start 2018-11-01 --horizon 1 --horizon 2 -o out")
+    run("backtest old.csv -m mar -m garch -k 1 --start 2018-11-15 --horizon 1 --horizon 2 -o out")
     models, y = [bm.MAR(1, 1), bm.GARCH()], bm.log_returns(prices["SPX"].iloc[:300])
-    expected = bm.backtest(models, y, "2018-11-01", (1, 2), baselines=True, seed=0).scores()
+    expected = bm.backtest(models, y, "2018-11-15", (1, 2), baselines=True, seed=0).scores()
     np.testing.assert_allclose(table("out/scores.csv")["rmse"], expected["rmse"])
 
 
@@ -308,7 +308,8 @@ def test_the_manual_names_every_option(run):
         assert options <= set(re.findall(r"--[a-z-]+", manual))
 
 
-def test_demo_data(tmp_path):
-    subprocess.run([sys.executable, ROOT / "scripts" / "demo_data.py", tmp_path / "new" / "sp500.csv"], check=True)
+def test_demo_data(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["demo_data.py", str(tmp_path / "new" / "sp500.csv")])
+    runpy.run_path(str(ROOT / "scripts" / "demo_data.py"), run_name="__main__")
     series = bm.read_series(tmp_path / "new" / "sp500.csv")
     assert (series.name, len(series)) == ("Adj Close", 5031)

@@ -307,6 +307,7 @@ def test_other_cells_settle_the_decimal_mark(read, row, values, expected):
         (table(dates=["Jan 30", "Jan 31", "Feb 1"]), "no year"),
         (table("Date,Oil price,Index", "{},1,{}"), "ambiguous.*'Oil price', 'Index'"),
         (table(dates=["2024-01-12 noon"] * 3), "'2024-01-12 noon' on line 2, which is not a date"),
+        (table().replace("\n2024-01-15", "\nNo close,no price\n2024-01-15"), "'No close', which is not a date"),
         ("", "empty"),
         ("Date,Close\n", "no rows of numbers"),
         ("t,x\n1,\n2,\n3,", "None of the columns"),
@@ -329,7 +330,10 @@ def test_unknown_column_lists_the_names(read):
 
 def test_workbook_with_title_notes_and_buddhist_dates(book):
     rows = [[datetime.date(2567, 1, day.day), 1.234, close] for day, close in zip(DAYS, CLOSES, strict=True)]
-    path = book(README=[["About these data"]], Daily=[["ราคาย้อนหลัง"], [], ["วันที่", "ราคาเปิด", "ราคาปิด"], *rows])
+    path = book(
+        README=[["About these data"], ["Revised in 2019"], ["See notes 1 2 3 and 4"], ["Page 1"]],
+        Daily=[["ราคาย้อนหลัง"], [], ["วันที่", "ราคาเปิด", "ราคาปิด"], *rows],
+    )
     assert_standard(bm.read_series(path))
     assert list(bm.read_series(path, "ราคาเปิด")) == [1.234] * 3
 

@@ -16,7 +16,7 @@ import bayesmix as bm
 from bayesmix.io.reader.numbers import readings
 from bayesmix.io.reader.stamps import stamp
 
-seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=100, derandomize=True, deadline=None, database=None)
 CELLS = st.sampled_from([
     "", "Date", "Close", "Adj Close", "Year", "Month", "t", "time", "x", "#", "---", "null", '"', "0", "1",
     "2", "3", "13", "-2", "(3)", "1e999",

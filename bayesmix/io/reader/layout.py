@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
 
 from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import Grid, cell_at, quoted
@@ -114,9 +113,9 @@ def _extent(grid: Grid, key: int, dated: bool) -> tuple[int, int]:
     first = next((i for i in positions if sound(grid.rows[i])), 0)
     last = next((i for i in reversed(positions) if sound(grid.rows[i])), 0)
     # A number in a title, such as a year, is not the start if the names of the columns are still to come.
-    for i in range(first + 1, min(first + _HEADER_ROWS, (first + last) // 2 + 1)):
-        if _is_header(grid.rows[i]) and grid.rows[i] not in grid.rows[:first] and sound(grid.rows[i + 1]):
-            first = i + 1
+    if not any(map(_is_header, grid.rows[max(first - 3, 0) : first])):
+        later = range(first + 1, min(first + _HEADER_ROWS, (first + last) // 2 + 1))
+        first = next((i + 1 for i in later if _is_header(grid.rows[i]) and sound(grid.rows[i + 1])), first)
     while first and adjoins(grid.rows[first - 1]):
         first -= 1
     while last + 1 < len(grid) and adjoins(grid.rows[last + 1]):
@@ -126,9 +125,9 @@ def _extent(grid: Grid, key: int, dated: bool) -> tuple[int, int]:
 
 def _is_header(row: list[str]) -> bool:
     cells = list(filter(None, row))
-    if any(is_number(cell) or stamp(cell) for cell in cells):
+    if len(cells) < 2 or any(is_number(cell) or stamp(cell) for cell in cells):
         return False
-    return any(price_rank(cell) is not None or (names_dates(cell) and len(cells) > 1) for cell in cells)
+    return any(price_rank(cell) is not None or names_dates(cell) for cell in cells)
 
 
 def _is_remark(row: list[str], key: int) -> bool:
@@ -186,7 +185,9 @@ def _qualified(names: list[str], others: list[list[str]], values: list[int], key
     own = [cell_at(names, p) for p in values]
     if len(set(own)) < len(own):
         for row in others:
-            spread = list(accumulate((cell_at(row, p) for p in range(len(names))), lambda left, cell: cell or left))
+            spread = [cell_at(row, p) for p in range(len(names))]
+            for p in range(1, len(spread)):  # a merged cell has its text in its first column only
+                spread[p] = spread[p] or spread[p - 1]
             joined = [f"{cell_at(spread, p)} {cell_at(names, p)}".strip() for p in values]
             if len(set(joined)) == len(joined):
                 by_position = dict(zip(values, joined, strict=True))

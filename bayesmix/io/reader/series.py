@@ -83,7 +83,7 @@ def _contents(path: Path) -> bytes:
 
 
 def _open(path: Path, wanted: list[Column], decimal: str | None, sheet: str | None, encoding: str | None) -> Table:
-    data, notes = _contents(path), []
+    data, notes = _contents(path), list[str]()
     if workbook.is_workbook(data):
         grids = {name: unpacked(grid, decimal) for name, grid in workbook.read_sheets(data, sheet).items()}
     else:

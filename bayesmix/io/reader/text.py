@@ -30,7 +30,9 @@ def unpacked(grid: Grid, decimal: str | None) -> Grid:
     lines = [cell.replace("\n", " ") for cell in grid.column(0)]
     if 2 * sum(map(is_number, lines[:200])) > len(lines[:200]):
         return grid
-    inner = _split(lines, _separator(lines, decimal))
+    if (separator := _separator(lines, decimal)) in (" ", _WIDE_GAP):  # prose
+        return grid
+    inner = _split(lines, separator)
     return replace(inner, lines=[grid.lines[line - 1] for line in inner.lines], unit=grid.unit)
 
 

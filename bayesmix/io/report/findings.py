@@ -147,7 +147,7 @@ class Findings:
     def assumptions(self) -> list[str]:
         if self.forecast is None:
             return []
-        known = "The parameters are taken as known, so the intervals are narrower than the posterior's."
+        known = "The parameters are taken as known, so the intervals leave out their uncertainty."
         return [*self.forecast.notes, *[known] * (not self.is_posterior)]
 
     @cached_property

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import jinja2
 import matplotlib as mpl
+import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
@@ -50,9 +51,9 @@ def _images(figure: Figure, for_phones: bool = False) -> list[str]:
     try:
         for ax in figure.axes:
             for line in ax.lines:
-                line.set_rasterized(len(line.get_xydata()) > _MANY_POINTS)
+                line.set_rasterized(np.size(line.get_xdata()) > _MANY_POINTS)
             for marks in ax.collections:
-                points = len(marks.get_offsets()) + sum(map(len, marks.get_paths()))
+                points = np.shape(marks.get_offsets())[0] + sum(map(len, marks.get_paths()))
                 marks.set_rasterized(points > _MANY_POINTS)
         urls = [_data_url(figure)]
         if for_phones:
