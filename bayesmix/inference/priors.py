@@ -6,16 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.multivariate import _LKJCholeskyCovRV
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform, SimplexTransform
 from pymc.printing import str_for_dist
+from pytensor.compile import Mode
+from pytensor.link.basic import PerformLinker
 
 from bayesmix.arrays import Array, Values
 from bayesmix.data.history import Units
 from bayesmix.parts.parameter import Parameter, Simplex
 from bayesmix.parts.variances import SCALE_PRIOR, Cholesky
 
+INTERPRETED = Mode(PerformLinker(), None)  # for graphs that run a few times: no rewriting, no compiler
 _POSITIVE_FAMILIES = ("Gamma", "InverseGamma", "LogNormal")
 
 type Inverse = Callable[[Values, Units], Any]
@@ -150,7 +154,7 @@ def place_user(parameter: Parameter, axes: dict[str, int], prior: Any, earlier: 
 
 def _resized(name: str, prior: Any, shape: tuple[int, ...]) -> Any:
     """A copy of the prior with the parameter's shape."""
-    own = tuple(prior.shape.eval(mode="FAST_COMPILE").tolist())
+    own = tuple(prior.shape.eval(mode=INTERPRETED).tolist())
     support = prior.owner.op.ndim_supp
     if len(own) > len(shape) or any(have not in (1, want) for have, want in zip(own[::-1], shape[::-1], strict=False)):
         raise ValueError(f"The prior for {name} has shape {own}, which does not broadcast to {shape}.")
@@ -163,13 +167,15 @@ def _support(dist: Any, transform: Any) -> tuple[Array, Array]:
         ends = 0.0, 1.0
     if isinstance(transform, IntervalTransform):
         given = zip(transform.args_fn(*dist.owner.inputs), ends, strict=True)
-        ends = [end if bound is None else pt.as_tensor(bound).eval(mode="FAST_COMPILE") for bound, end in given]
+        ends = [end if bound is None else pt.as_tensor(bound).eval(mode=INTERPRETED) for bound, end in given]
     return np.asarray(ends[0], float), np.asarray(ends[1], float)
 
 
 def _user_covariance(parameter: Cholesky, prior: Any, units: Units) -> Placed:
     rows, d, _ = parameter.shape
-    if prior.owner.op.name != "_lkjcholeskycov" or prior.shape.eval(mode="FAST_COMPILE").tolist() != [d * (d + 1) // 2]:
+    if not isinstance(prior.owner.op, _LKJCholeskyCovRV) or prior.shape.eval(mode=INTERPRETED).tolist() != [
+        d * (d + 1) // 2
+    ]:
         raise ValueError(
             f"cov needs the prior pm.LKJCholeskyCov.dist(n={d}, eta=..., sd_dist=..., compute_corr=False), "
             f"not {describe(prior)}."

@@ -16,6 +16,7 @@ from bayesmix.inference.target import Target
 from bayesmix.kernels.space import constrain, unconstrain
 from bayesmix.limits import available_cores
 from bayesmix.parts.collapse import COLLAPSED
+from bayesmix.parts.layout import Layout
 from bayesmix.progress import progress_bar
 from bayesmix.results.filtering import spread_evenly
 from bayesmix.results.fitting_checks import ESS_PER_CHAIN, RHAT_LIMIT
@@ -67,6 +68,14 @@ def sample(em: PointFit, settings: Settings, rng: np.random.Generator, progress:
     return posterior
 
 
+def inside(layout: Layout, flat: Array) -> Array:
+    """An EM optimum moved off any boundary, with ordinary values in the entries that no regime uses."""
+    moved = constrain(layout.space, unconstrain(layout.space, flat, 1e-3))
+    for name, parameter in layout.parameters.items():
+        moved[layout.entries[name][~parameter.present]] = parameter.start
+    return moved
+
+
 def _modes(target: Target, em: PointFit) -> list[Mode]:
     """The posterior's competitive modes near the EM optima, the heaviest first."""
     layout, search = em._layout, em._search
@@ -74,10 +83,7 @@ def _modes(target: Target, em: PointFit) -> list[Mode]:
     near = (search.logliks > search.logliks[0] - _WITHIN_OF_BEST) & (np.array(search.states) != COLLAPSED)
     modes: list[Mode] = []
     for flat in layout.to_flat(search.values, em._history.units)[near][:_OPTIMA_TRIED]:
-        inside = constrain(layout.space, unconstrain(layout.space, flat, 1e-3))
-        for name, parameter in layout.parameters.items():
-            inside[layout.entries[name][~parameter.present]] = parameter.start
-        mode = find_mode(target, target.position(inside), em.nobs)
+        mode = find_mode(target, target.position(inside(layout, flat)), em.nobs)
         if mode.log_density > -1e99 and all(abs(mode.log_density - other.log_density) > 0.05 for other in modes):
             modes.append(mode)
     if not modes:

@@ -9,12 +9,11 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile import Mode
 from pytensor.graph import clone_replace, rewrite_graph
 
 from bayesmix.arrays import Array
 from bayesmix.data.history import History
-from bayesmix.inference.priors import full_shape, shaped
+from bayesmix.inference.priors import INTERPRETED, full_shape, shaped
 from bayesmix.inference.pymc_model import Built, build, constants_of, unpack
 from bayesmix.kernels.callbacks import GRAPH, run_graph
 from bayesmix.parts.layout import Layout
@@ -27,7 +26,7 @@ class Compiled:
 
     def __init__(self, layout: Layout, built: Built) -> None:
         model = built.model
-        shapes = [_value_shape(model, variable) for variable in model.free_RVs]
+        shapes = [value_shape(model, variable) for variable in model.free_RVs]
         ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in shapes)]).tolist()
         self.size = ends[-1]
         position, constants = pt.dvector("position"), pt.dvector("constants")
@@ -51,15 +50,15 @@ class Compiled:
             [position, constants, series, design], joined, mode="NUMBA", on_unused_input="ignore"
         )
         self.address = GRAPH.address(self._function.vm.jit_fn)
-        self.position_of = _position_function(layout, built, constants)
+        self.position_of = position_function(layout, built)
 
 
-def _value_shape(model: pm.Model, variable: Any) -> tuple[int, ...]:
+def value_shape(model: pm.Model, variable: Any) -> tuple[int, ...]:
     value = model.rvs_to_values[variable]
     if None not in value.type.shape:
         return tuple(value.type.shape)
     return tuple(
-        model.rvs_to_transforms[variable].forward(variable, *variable.owner.inputs).shape.eval(mode="FAST_COMPILE")
+        model.rvs_to_transforms[variable].forward(variable, *variable.owner.inputs).shape.eval(mode=INTERPRETED)
     )
 
 
@@ -68,9 +67,10 @@ def _unfolded(piece: Any, shape: tuple[int, ...]) -> Any:
     return piece.reshape(shape) if sum(size != 1 for size in shape) > 1 else shaped(piece, shape)
 
 
-def _position_function(layout: Layout, built: Built, constants: Any) -> Any:
+def position_function(layout: Layout, built: Built) -> Any:
     """(flat, constants) -> position. It runs a few times in a fit, so it is not compiled."""
-    flat, (units, _) = pt.dvector("flat"), unpack(constants, layout)
+    flat, constants = pt.dvector("flat"), pt.dvector("constants")
+    units = unpack(constants, layout)[0]
     values = {name: full_shape(flat[entries], entries.shape) for name, entries in layout.entries.items()}
     natural = {
         variable: full_shape(inverse(values, units), variable.type.shape)
@@ -81,7 +81,7 @@ def _position_function(layout: Layout, built: Built, constants: Any) -> Any:
         transform = built.model.rvs_to_transforms[variable]
         pieces.append((transform.forward(variable, *variable.owner.inputs) if transform else variable).ravel())
     position = clone_replace(pt.concatenate(pieces), natural | {built.constants: constants})
-    return pytensor.function([flat, constants], position, mode=Mode("py", None), on_unused_input="ignore")
+    return pytensor.function([flat, constants], position, mode=INTERPRETED, on_unused_input="ignore")
 
 
 @lru_cache(maxsize=32)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, regime_states, typical_scale
 from bayesmix.parts.layout import Layout
+from bayesmix.parts.variances import Egarch
 from bayesmix.results.diagnosis import Check
 from bayesmix.results.filtering import average
 
@@ -27,7 +28,10 @@ def search_checks(search: "SearchRecord | None", layout: Layout) -> list[Check]:
     checks = [Check("convergence", "ok", f"The search converged in {len(search.trace) - 1} iterations.")]
     if not search.converged[0]:
         finding = f"The search stopped after {len(search.trace) - 1} iterations without converging."
-        checks = [Check("convergence", "problem", finding, "Raise max_iterations, or use a smaller model.")]
+        advice = "Raise max_iterations, or use a smaller model."
+        if isinstance(layout.spec.variance, Egarch) and search.values["alpha"][0].min() < 0:
+            advice = 'A negative alpha makes the EGARCH recursion unstable. Use variance="gjr", or more data.'
+        checks = [Check("convergence", "problem", finding, advice)]
     if layout.k == 1:
         return checks
     states = np.array(search.states)

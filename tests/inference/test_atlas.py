@@ -1,0 +1,64 @@
+"""Summing out the chart must leave the posterior as it is."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+import bayesmix as bm
+from bayesmix.inference import symmetry
+from bayesmix.inference.atlas import Atlas
+from bayesmix.inference.laplace import find_mode
+from bayesmix.inference.nuts import Schedule, nutpie_model, run_chains
+from bayesmix.inference.target import Target
+from bayesmix.kernels.callbacks import log_density
+
+
+@pytest.fixture(scope="module")
+def charted(mar_posterior):
+    """The mixture's target, with deliberately poor charts: displaced, of wrong sizes, with wrong weights."""
+    em = mar_posterior.em
+    target = Target(em._layout, {}, em._history)
+    mode = find_mode(target, target.position(mar_posterior._flats.mean(axis=0)), em.nobs)
+    centers = mode.center + 0.6 * np.random.default_rng(0).standard_normal((2, target.size)) @ mode.root.T
+    roots = np.array([0.7 * mode.root, 1.4 * mode.root])
+    return target, Atlas(np.array([0.8, 0.2]), centers, roots, symmetry.mirrors(target, mode, [[0, 1]]))
+
+
+def test_mirror_images_have_the_same_density(charted):
+    target, atlas = charted
+    same, swapped = atlas.mirrors @ atlas.centers[0]
+    assert not np.allclose(same, swapped)
+    assert target(swapped)[0] == pytest.approx(target(same)[0], abs=1e-8)
+
+
+def test_the_gradient_matches_finite_differences(charted):
+    model, z = nutpie_model(*charted), np.random.default_rng(1).standard_normal(charted[0].size)
+    slope, unused = np.empty((2, z.size))
+    log_density(model.user_data, z, slope)
+    steps = 1e-5 * np.eye(z.size)
+    above, below = (np.array([log_density(model.user_data, at, unused) for at in z + s * steps]) for s in (1, -1))
+    np.testing.assert_allclose(slope, (above - below) / 2e-5, rtol=1e-5, atol=1e-6)
+
+
+def test_poor_charts_give_the_same_posterior(charted, mar_posterior):
+    target, atlas = charted
+    chains = run_chains(target, [atlas] * 2, [1, 2], Schedule(300, 1000, 1, 0.8), 2, lambda _steps: None)
+    ours, plain = np.vstack([chain.flats for chain in chains]), mar_posterior._flats
+    for name in ("sigma", "intercept", "ar"):
+        a, b = (np.sort(flats[:, target.layout.entries[name].ravel()], axis=1) for flats in (ours, plain))
+        assert (np.abs(np.median(a, axis=0) - np.median(b, axis=0)) < 0.25 * b.std(axis=0)).all()
+
+
+def test_separate_modes_are_found_shown_and_rightly_weighted(break_posterior):
+    """A series that reads the same backwards has two equally good breaks: only the prior tells them apart."""
+    half = np.random.default_rng(3).standard_normal(60) + np.r_[np.zeros(40), np.full(20, 5.0)]
+    y, model = np.r_[half, half[::-1]], break_posterior.model
+    post = model.fit(y, seed=1, progress=False)
+    assert post.diagnose().checks.loc["modes", "status"] == "caution"
+    # With stay ~ Beta(60, 1), a first segment of n dates has probability in proportion to B(60 + n - 1, 2).
+    early, late = special.beta(60 + np.array([40, 80]) - 1, 2)
+    np.testing.assert_allclose(post.modes().loc["share"], np.array([early, late]) / (early + late), atol=0.04)
+
+    with pytest.warns(bm.FitWarning, match="several modes"):
+        stuck = model.fit(y, seed=1, retries=0, progress=False)
+    assert stuck.diagnose().modes.shape[1] == 2

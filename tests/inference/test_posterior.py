@@ -1,0 +1,116 @@
+"""Sampling, and the tree that it gives ArviZ."""
+
+import subprocess
+import sys
+
+import arviz as az
+import numpy as np
+import pytensor
+import pytest
+from numba.core import event
+
+import bayesmix as bm
+from bayesmix.inference.labels import relabel
+from bayesmix.results import pointwise
+
+POSTERIORS = ["mar_posterior", "msgarch_posterior", "var_posterior", "break_posterior"]
+
+
+@pytest.mark.parametrize("name", POSTERIORS)
+def test_arviz_reads_the_tree(name, request):
+    post = request.getfixturevalue(name)
+    summary, ours = az.summary(post.idata, round_to="none"), post.summary()
+    assert summary["r_hat"].max() < 1.01
+    assert not post.idata["sample_stats"]["diverging"].any()
+    shared = ours.index.intersection(summary.index)
+    assert len(shared) >= post.em.n_params
+    for column in ("mean", "ess_bulk", "r_hat"):
+        np.testing.assert_allclose(ours.loc[shared, column], summary.loc[shared, column], rtol=1e-6)
+
+    terms = post.idata["log_likelihood"]["y"]
+    assert terms.dims == ("chain", "draw", "date")
+    assert terms.indexes["date"].equals(post.regime_probabilities().index)
+    draw = post.params.isel(chain=1, draw=7, drop=True)
+    np.testing.assert_allclose(terms[1, 7], post.model.fix(post.data, draw).log_densities(), rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_loo_and_plots_just_work(break_posterior):
+    tree = break_posterior.idata
+    loo = az.loo(tree)
+    assert loo.elpd == pytest.approx(break_posterior.em.loglik - break_posterior.em.n_params, abs=3)
+    for plot in (az.plot_trace, az.plot_rank, az.plot_forest, az.plot_energy):
+        assert plot(tree).viz["figure"].item().axes
+
+
+def test_a_long_log_likelihood_is_computed_only_where_it_is_read(break_posterior, monkeypatch):
+    whole = break_posterior.idata["log_likelihood"]["y"]
+    monkeypatch.setattr(pointwise, "_KEPT_IN_MEMORY", 0)
+    lazy = break_posterior.thin(1000).idata["log_likelihood"]["y"]
+    assert not lazy.variable._in_memory
+    part = {"chain": 2, "draw": slice(5, 50, 3), "date": [3, 70]}
+    np.testing.assert_array_equal(lazy.isel(part), whole.isel(part))
+
+
+def test_em_and_posterior_agree_where_the_data_are_clear(break_posterior):
+    table = break_posterior.compare_em().loc[["intercept[0]", "intercept[1]", "sigma"]]
+    assert table["shift"].abs().max() < 0.5
+    np.testing.assert_allclose(table["sd"], table["se"], rtol=0.15)
+
+
+def test_draws_depend_on_the_seed_but_not_on_cores_or_units(break_posterior, nile):
+    model = break_posterior.model
+    assert model.fit(nile, seed=1, cores=1, progress=False).params.equals(break_posterior.params)
+    assert not model.fit(nile, seed=2, progress=False).params.equals(break_posterior.params)
+    scaled = model.fit(1e-6 * nile - 4, seed=1, progress=False).params
+    np.testing.assert_allclose(1e6 * scaled["sigma"].mean(), break_posterior.params["sigma"].mean(), rtol=0.01)
+    np.testing.assert_allclose(
+        1e6 * (scaled["intercept"] + 4).mean(), break_posterior.params["intercept"].mean(), rtol=0.01
+    )
+
+
+def test_a_new_series_of_another_length_compiles_nothing(mar_posterior, sp500, monkeypatch):
+    linked, link = [], pytensor.link.basic.JITLinker.make_all
+    monkeypatch.setattr(pytensor.link.basic.JITLinker, "make_all", lambda *a, **k: linked.append(a) or link(*a, **k))
+    with event.install_recorder("numba:compile") as compiled:
+        post = bm.MAR(2, 1, "t").fit(3 * sp500.iloc[:333], chains=2, retries=0, seed=1, progress=False)
+    assert post.nobs == 332
+    assert (len(compiled.buffer), len(linked)) == (0, 0)
+
+
+def test_failed_sampling_warns_and_is_diagnosed(break_posterior, nile):
+    with pytest.warns(bm.FitWarning, match="effective draws"):
+        post = break_posterior.model.fit(nile, draws=20, seed=1, progress=False)
+    assert not post.diagnose().ok
+    with pytest.warns(bm.FitWarning, match="diverged"):
+        break_posterior.model.fit(nile, target_accept=0.05, retries=0, seed=1, progress=False)
+
+
+def test_relabelling_undoes_any_permutation(var_posterior):
+    layout, flats = var_posterior._layout, var_posterior._flats[::20]
+    shuffled = flats.copy()
+    shuffled[::3] = layout.permuted(flats[::3], np.array([1, 0]))
+    restored = relabel(var_posterior._likelihood(), shuffled, var_posterior.em._flats[0], [[0, 1]])
+    np.testing.assert_array_equal(restored, flats)
+
+
+def test_progress_is_shown(break_posterior, nile, capsys):
+    break_posterior.model.fit(nile, seed=1)
+    shown = capsys.readouterr().err
+    assert "EM starts" in shown
+    assert "5,600/5,600" in shown
+
+
+def test_import_is_lazy_and_em_needs_no_pymc():
+    script = """
+import sys, bayesmix as bm
+assert not {"numpy", "numba", "pandas"} & set(sys.modules)
+import numpy as np
+bm.MAR(1, 1).fit_em(np.random.default_rng(0).normal(size=50)).forecast(2).to_frame()
+assert not {"pymc", "pytensor", "nutpie"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_every_public_name_exists():
+    assert all(getattr(bm, name).__name__ == name for name in bm.__all__)
