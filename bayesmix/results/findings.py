@@ -7,7 +7,7 @@ _LEVEL = 0.01  # several tests are run, so each is held to 1%
 _UNIT_ROOT_LEVEL = 0.05  # here it is failing to reject that makes a finding
 
 
-def _p(value: float) -> str:
+def p_text(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
@@ -16,19 +16,19 @@ def series_findings(moments: pd.Series, p_values: pd.Series, autocorrelations: p
     if not p_values["ADF"] < _UNIT_ROOT_LEVEL and plain[1] > 0.5 and plain.min() > -0.2:  # and not a cycle
         remedy = "bayesmix.log_returns if it is a price, or else " * bool(moments["min"] > 0) + "its differences"
         return [
-            f"The series wanders: a unit root is not rejected (ADF: {_p(p_values['ADF'])}), so the other tests mean "
+            f"The series wanders: a unit root is not rejected (ADF: {p_text(p_values['ADF'])}), so the other tests mean "
             f"little. Describe {remedy}. If its level moves in a few steps, try ChangePointAR."
         ]
     found, correlated = [], p_values["Ljung-Box"] < _LEVEL
     if clustered := p_values["Engle's ARCH"] < _LEVEL:
-        test = _p(p_values["Engle's ARCH"])
+        test = p_text(p_values["Engle's ARCH"])
         doubt = " Strong autocorrelation alone can cause this, so check an autoregression's residuals first."
         found.append(
             f"Large moves come in clusters (Engle: {test}). Try GARCH, MSGARCH or MarkovAR."
             + doubt * bool(plain.abs().max() > 0.4)
         )
     if p_values["Jarque-Bera"] < _LEVEL:
-        found.append(_shape(moments, _p(p_values["Jarque-Bera"]), clustered))
+        found.append(_shape(moments, p_text(p_values["Jarque-Bera"]), clustered))
     if correlated:
         lag = plain.abs().idxmax()
         slight = clustered and abs(plain[lag]) < 0.15
@@ -36,11 +36,11 @@ def series_findings(moments: pd.Series, p_values: pd.Series, autocorrelations: p
         if not slight and len(plain) >= 5 and plain.min() > 0.05:
             advice += " It fades slowly, as when the level shifts: see also ChangePointAR and MarkovAR."
         found.append(
-            f"The values are autocorrelated (Ljung-Box: {_p(p_values['Ljung-Box'])}), "
+            f"The values are autocorrelated (Ljung-Box: {p_text(p_values['Ljung-Box'])}), "
             f"most at lag {lag} ({plain[lag]:.2f}). {advice}"
         )
     if p_values.get("Weekday means", 1.0) < _LEVEL:
-        found.append(f"The mean differs by weekday (Welch: {_p(p_values['Weekday means'])}). Try weekdays=True.")
+        found.append(f"The mean differs by weekday (Welch: {p_text(p_values['Weekday means'])}). Try weekdays=True.")
     return found or ["No test tells the series from independent normal noise. Start from one regime, MAR(1, 0)."]
 
 

@@ -61,9 +61,9 @@ def _with_midpoints(points: Array) -> Array:
 
 
 def probability_areas(ax: Axes, x: Array, probabilities: Array) -> None:
-    """Stacked, with the rarest regime on the floor, and the commonest on top in a pale tint."""
+    """Stacked. The calmest regime, or the commoner of two, is on top and pale, so that the rest stand out."""
     x, shares = averaged(x, probabilities)
-    order = shares.sum(axis=0).argsort()
+    order = shares.sum(axis=0).argsort() if shares.shape[1] == 2 else np.arange(shares.shape[1])[::-1]
     tops = shares[:, order].cumsum(axis=1)[:, order.argsort()]
     for i, (share, top) in enumerate(zip(shares.T, tops.T, strict=True)):
         style = {"color": regime_color(i), "alpha": 0.3 if i == order[-1] else 0.9, "linewidth": 0}
@@ -109,7 +109,7 @@ def correlations(fit: "Fit") -> Figure:
             say(ax, "The variance is infinite")
         low, high = ax.get_ylim()
         spare = max(0.2 - (high - low), 0.1 * (high - low)) / 2  # so that rounding error is not magnified
-        ax.set_ylim(low - spare, high + spare)
+        ax.set_ylim(max(low - spare, -1.01), min(high + spare, 1.01))
         ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         pair = f"{literal(names[i], 40 // columns + 4)} and {literal(names[j], 40 // columns + 4)}"
         title(ax, f"Correlation of {pair}" if columns == 1 else pair, 10 if columns == 1 else 9)
