@@ -92,7 +92,7 @@ class Model(Described):
         layout = self._spec.layout(1 + self._spec.variance.vector, 1)
         described = {name: str(layout.parameters[name].prior) for name in layout.names}
         for name, prior in self._user_priors.items():
-            from bayesmix.inference.priors import describe
+            from bayesmix.inference.prior_records import describe
 
             described[name] = describe(prior)
         return described

@@ -176,7 +176,7 @@ def test_any_column_name_survives(names, macro, path):
 def test_priors_are_rebuilt_with_the_same_density():
     import pymc as pm
 
-    from bayesmix.io.saving import priors
+    from bayesmix.inference import prior_records as priors
 
     numbers = {"lower": 0.1, "upper": 3.3, "c": 0.9, "m": 0.2, "mu": 0.45, "nu": 4.5, "sigma": 0.3, "alpha": 0.6}
     special = {

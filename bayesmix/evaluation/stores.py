@@ -39,7 +39,7 @@ def _described(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_described(part) for part in value]
     if getattr(value, "owner", None) is not None:  # a prior, which may be known only by an incomplete description
-        from bayesmix.io.saving.priors import store
+        from bayesmix.inference.prior_records import store
 
         with collect_warnings():
             stored = store("", value)

@@ -10,12 +10,12 @@ from pymc.distributions.multivariate import _LKJCholeskyCovRV
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform, SimplexTransform
-from pymc.printing import str_for_dist
 from pytensor.compile import Mode
 from pytensor.link.basic import PerformLinker
 
 from bayesmix.arrays import Array, Values
 from bayesmix.data.history import Units
+from bayesmix.inference.prior_records import describe
 from bayesmix.parts.parameter import Parameter, Simplex
 from bayesmix.parts.variances import SCALE_PRIOR, Cholesky
 
@@ -30,10 +30,6 @@ class Placed(NamedTuple):
 
     standard: Any  # its standardised value, with axes (regime, *own)
     inverses: dict[Any, Inverse]  # each of its free variables, as a function of standardised values
-
-
-def describe(prior: Any) -> str:
-    return prior if isinstance(prior, str) else str_for_dist(prior).split("~ ", 1)[-1]
 
 
 def shaped(value: Any, shape: tuple[int, ...]) -> Any:

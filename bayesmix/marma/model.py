@@ -66,7 +66,7 @@ class MARMA(Described):
             one_of("option", name, ("tune", "cores", "target_accept", "retries"))
         point = estimate(self, y, exog, progress)
         posterior = sample(point, draws=draws, chains=chains, seed=seed, progress=progress, **options)
-        point._warn_if_doubtful()
+        posterior._warn_if_doubtful()
         return posterior
 
     def to_pymc(self, y: Any, exog: Any = None) -> "pm.Model":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmix.data.table import read_values, require_varying
-from bayesmix.errors import DataError
+from bayesmix.errors import DataError, collect_warnings
 from bayesmix.marma.adjustment import Adjustment
 from bayesmix.marma.classical import yule_walker
 from bayesmix.marma.fits import MarmaPoint, MarmaPosterior, refuse_regressors, wrap
@@ -58,7 +58,8 @@ def _yule_walker_fit(found: Segmentation) -> PointFit:
 def sample(point: MarmaPoint, **options: Any) -> MarmaPosterior:
     found = point._found
     try:
-        drawn = found.ar_model.fit(found.last_cluster.to_frame(), **options)
+        with collect_warnings():  # MARMA's own fit repeats them, under its own name
+            drawn = found.ar_model.fit(found.last_cluster.to_frame(), **options)
     except DataError as error:
         raise DataError(
             f"The last cluster, {len(found.last_cluster)} values of order {found.clusters[-1].order}, is too short "

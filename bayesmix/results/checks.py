@@ -10,6 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from bayesmix.arrays import Array
 from bayesmix.results.diagnosis import Check, Diagnosis
 from bayesmix.results.filtering import spread_evenly
+from bayesmix.results.findings import p_text
 from bayesmix.results.point import PointFit
 from bayesmix.results.posterior import Posterior
 from bayesmix.results.standard_errors import NOT_IDENTIFIED, ON_BOUNDARY
@@ -37,7 +38,7 @@ _QUESTIONS = {
         ("Ljung-Box on squares", "ARCH"),
         "show no volatility clustering",
         "cluster in size, so intervals are too narrow in rough periods and too wide in calm ones",
-        "Try Markov switching, GARCH or MSGARCH.",
+        "Try a model whose volatility has more memory: GJR, MSGARCH, or more Markov regimes.",
     ),
 }
 
@@ -118,6 +119,6 @@ def residual_checks(residuals: pd.Series | pd.DataFrame) -> tuple[pd.DataFrame, 
             checks.append(Check(name, "ok", f"The quantile residuals {good}."))
         else:
             whose = f" of {', '.join(rejected.index.unique('series'))}" if several else ""
-            finding = f"The quantile residuals{whose} {bad} ({rejected.idxmin()[1]}: p = {rejected.min():.2g})."
+            finding = f"The quantile residuals{whose} {bad} ({rejected.idxmin()[1]}: {p_text(rejected.min())})."
             checks.append(Check(name, "caution", finding, advice))
     return shown, checks

@@ -158,6 +158,11 @@ class Fit(ABC):
         return pd.Series(filtering.most_likely_path(run), self._history.index, name="regime")
 
     @cached_property
+    def _occupancy(self) -> Array:
+        """Each regime's number of dates, and its typical scale on them."""
+        return self._average(lambda run: np.array(run.occupancy(run.theta)), _DRAWS_FOR_RESIDUALS)
+
+    @cached_property
     def _means(self) -> Array:
         return self._average(filtering.predictive_mean)
 
@@ -210,8 +215,15 @@ class Fit(ABC):
         return self._by_regime(dynamics.persistence(self._layout, self._thetas), "persistence")
 
     def regimes(self) -> pd.DataFrame:
-        """A row for each regime: its dates, long-run share, duration, persistence and innovation sd."""
-        sds = np.median(dynamics.standard_deviations(self._layout, self._thetas), axis=0) * self._history.units.scale
+        """A row for each regime: its dates, long-run share, duration, persistence and innovation sd.
+
+        Under GARCH the sd is the regime's typical one on its own dates. Its long-run level can be far from
+        any that the data reach, if the regime is brief and its variance persistent.
+        """
+        sds = np.median(dynamics.standard_deviations(self._layout, self._thetas), axis=0)
+        if self._layout.spec.variance.dynamic:
+            sds = self._occupancy[1][:, None]
+        sds = sds * self._history.units.scale
         names = [f"sd[{name}]" for name in self._history.names] if self._layout.vector else ["sd"]
         columns = [self.long_run_shares(), self.expected_durations(), self.persistence()]
         dates = self.regime_probabilities().sum().rename("dates")

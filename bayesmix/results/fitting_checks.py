@@ -8,7 +8,6 @@ from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, regime_states, typic
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.variances import Egarch
 from bayesmix.results.diagnosis import Check
-from bayesmix.results.filtering import average
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +51,7 @@ def regime_check(fit: "Fit") -> list[Check]:
     layout = fit._layout
     if layout.k == 1:
         return []
-    counts, scales = average(fit._likelihood(), fit._thetas, lambda run: np.array(run.occupancy(run.theta)), 50)
+    counts, scales = fit._occupancy
     states, typical = regime_states(layout, counts, scales), typical_scale(counts, scales)
     for regime, state in enumerate(states):
         if state == COLLAPSED or scales[regime] < 0.05 * typical:

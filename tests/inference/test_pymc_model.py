@@ -110,7 +110,7 @@ def test_default_priors_follow_the_units():
 
 
 def test_priors_can_be_read():
-    assert "Gamma(2" in MODELS["own priors"].priors["nu"]
+    assert MODELS["own priors"].priors["nu"] == "Gamma(alpha=2, beta=0.2)"
     assert "InverseGamma" in str(bm.MAR(2, 1))
     assert list(bm.GARCH().priors) == ["intercept", "coef", "omega", "alpha", "beta"]
 

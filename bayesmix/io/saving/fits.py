@@ -51,7 +51,7 @@ def from_groups(groups: Groups) -> Any:
 def _stored_prior(name: str, prior: Any) -> Any:
     if isinstance(prior, str):
         return prior
-    from bayesmix.io.saving.priors import store
+    from bayesmix.inference.prior_records import store
 
     return store(name, prior)
 
@@ -59,6 +59,6 @@ def _stored_prior(name: str, prior: Any) -> Any:
 def _restored_prior(stored: Any) -> Any:
     if isinstance(stored, str):
         return stored
-    from bayesmix.io.saving.priors import restore
+    from bayesmix.inference.prior_records import restore
 
     return restore(stored)

@@ -1,14 +1,14 @@
-"""A user's priors as data: the PyMC distribution's name and the arguments of its `dist`."""
+"""A user's priors as data, to print and to save: the PyMC distribution's name and the arguments of its `dist`."""
 
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pymc.distributions.multivariate import _LKJCholeskyCovRV
+from pymc.printing import str_for_dist
 from pymc.pytensorf import rvs_in_graph
 
 from bayesmix.errors import warn
-from bayesmix.inference.priors import describe
 
 # The arguments of `dist`, in the order of the random variable's parameters. "1/x" is a parameter
 # that is the reciprocal of the argument x, and "_" one that follows from the others.
@@ -49,6 +49,24 @@ _ARGUMENTS = {
     "Weibull": "alpha beta",
 }
 _COMPOUND = ("Truncated", "LKJCholeskyCov")
+
+
+def describe(prior: Any) -> str:
+    """The prior as it would be written, where its arguments are known; otherwise as PyMC prints it."""
+    if isinstance(prior, str):
+        return prior
+    try:
+        return _written(_to_data(prior))
+    except (StopIteration, ValueError):
+        return str(str_for_dist(prior)).split("~ ", 1)[-1]
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{value['distribution']}({', '.join(f'{n}={_written(v)}' for n, v in value['arguments'].items())})"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_written, value))}]" if len(value) <= 8 else "[...]"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def store(name: str, prior: Any) -> dict[str, Any] | str:
