@@ -117,6 +117,14 @@ def run(replications: int, executor: int | None = None, progress: bool = False) 
     return pd.DataFrame([row for position in sorted(done) for row in done[position]])
 
 
+def information_bound(length: int = 100_000) -> str:
+    """What an efficient estimate achieves with normal errors, from the standard errors of one long series."""
+    y = simulate("normal", length, np.random.default_rng(0))
+    errors = bm.MAR(2, 2, intercept=False).fit_em(y, seed=0, starts=8).summary()["se"].filter(like="ar[")
+    bounds = " and ".join(f"{1e4 * (errors**2).mean() * length / n:.1f} at n = {n}" for n in SIZES)
+    return f"With normal errors, the asymptotic variance of the AR coefficients, times 10,000, is {bounds}."
+
+
 def markdown(header: list[str], rows: list[list]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [header, ["---"] * len(header), *rows])
 
@@ -158,14 +166,14 @@ def report(results: pd.DataFrame) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=100, help="series for each law and length (the paper: 200)")
+    parser.add_argument("--replications", type=int, default=200, help="series for each law and length (the paper: 200)")
     parser.add_argument("--workers", type=int, help="default: the local cores")
     parser.add_argument("--csv", help="also write every estimate to this file")
     arguments = parser.parse_args()
     results = run(arguments.replications, arguments.workers, progress=sys.stderr.isatty())
     if arguments.csv:
         results.to_csv(arguments.csv, index=False)
-    print(report(results))
+    print(report(results), information_bound(), sep="\n\n")
 
 
 if __name__ == "__main__":
