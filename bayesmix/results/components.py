@@ -66,7 +66,7 @@ def fitted_components(history: History) -> Components:
     standardised, width = stats.zscore(exog), exog.shape[1]
     correlation = standardised.T @ standardised / len(exog)
     eigenvalues = np.linalg.eigvalsh(correlation)[::-1].clip(0)
-    weights = regressors.projection * exog.std(axis=0)[:, None]
+    weights = np.asarray(regressors.projection) * exog.std(axis=0)[:, None]
     names = pd.Index(regressors.inputs, name="regressor")
     every = pd.Index([f"pc{i + 1}" for i in range(width)], name="component")
     kept, shares = every[: weights.shape[1]], eigenvalues / width

@@ -16,8 +16,8 @@ def series_findings(moments: pd.Series, p_values: pd.Series, autocorrelations: p
     if not p_values["ADF"] < _UNIT_ROOT_LEVEL and plain[1] > 0.5 and plain.min() > -0.2:  # and not a cycle
         remedy = "bayesmix.log_returns if it is a price, or else " * bool(moments["min"] > 0) + "its differences"
         return [
-            f"The series wanders: a unit root is not rejected (ADF: {p_text(p_values['ADF'])}), so the other tests mean "
-            f"little. Describe {remedy}. If its level moves in a few steps, try ChangePointAR."
+            f"The series wanders: a unit root is not rejected (ADF: {p_text(p_values['ADF'])}), so the other tests "
+            f"mean little. Describe {remedy}. If its level moves in a few steps, try ChangePointAR."
         ]
     found, correlated = [], p_values["Ljung-Box"] < _LEVEL
     if clustered := p_values["Engle's ARCH"] < _LEVEL:

@@ -61,7 +61,7 @@ def test_the_fan_follows_the_history_with_the_forecasts_quantiles(sp500):
 
 def test_a_fan_counts_steps_where_labels_do_not_follow_on(sp500):
     named = switching(pd.Series(sp500.to_numpy(), [f"day {i}" for i in range(1000)]))
-    for forecast in (named.forecast(2), switching(sp500).forecast(2, dates=["1990-01-01", "1990-01-02"])):
+    for forecast in (named.forecast(2), named.forecast(2, dates=["next", "last"])):
         (ax,) = forecast.plot().axes
         assert (ax.get_xlabel(), list(artist(ax, "median").get_xdata())) == ("steps ahead", [0, 1, 2])
 

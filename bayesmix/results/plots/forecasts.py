@@ -1,6 +1,6 @@
 """The fan chart and the predictive density."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -82,7 +82,8 @@ def bands(ax: Axes, x: Array, forecast: "Forecast", last: float | None = None) -
         quantiles = np.vstack([np.full(len(_LEVELS), last), quantiles])
     median, page, blue = quantiles[:, 0], np.array(to_rgb(ax.get_facecolor())), np.array(to_rgb(COLORS[0]))
     for (coverage, strength), low, high in zip(_BANDS.items(), quantiles.T[1::2], quantiles.T[2::2], strict=True):
-        style = {"color": tuple(page + strength * (blue - page)), "label": f"{coverage:.0%}", "zorder": 0.4}
+        color = tuple(page + strength * (blue - page))
+        style: dict[str, Any] = {"color": color, "label": f"{coverage:.0%}", "zorder": 0.4}
         if single:
             ax.vlines(x, low, high, linewidth=9, **style)
         else:

@@ -1,7 +1,7 @@
 """What a fit says about each date: regimes, volatility and correlations."""
 
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +66,7 @@ def probability_areas(ax: Axes, x: Array, probabilities: Array) -> None:
     order = shares.sum(axis=0).argsort() if shares.shape[1] == 2 else np.arange(shares.shape[1])[::-1]
     tops = shares[:, order].cumsum(axis=1)[:, order.argsort()]
     for i, (share, top) in enumerate(zip(shares.T, tops.T, strict=True)):
-        style = {"color": regime_color(i), "alpha": 0.3 if i == order[-1] else 0.9, "linewidth": 0}
+        style: dict[str, Any] = {"color": regime_color(i), "alpha": 0.3 if i == order[-1] else 0.9, "linewidth": 0}
         ax.fill_between(x, top - share, top, step="mid", label=f"regime {i}", **style)
     ax.set(ylim=(0, 1), yticks=[0, 0.5, 1])
     ax.margins(x=0.005)

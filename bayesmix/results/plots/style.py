@@ -65,8 +65,8 @@ def tidy(ax: Axes) -> None:
     ax.grid(axis="y", color=GREY, alpha=0.18, linewidth=0.6)
     ax.set_axisbelow(True)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.label.set_size(9)
-        axis.get_offset_text().set_size(SMALL)
+        axis.label.set_fontsize(9)
+        axis.get_offset_text().set_fontsize(SMALL)
 
 
 def title(ax: Axes, text: str, size: float = 10) -> None:
