@@ -15,7 +15,7 @@ demo: $(READY)
 	$(BIN)/bayesmix fit demo/sp500.csv --returns --model mar -k 2 -p 1 --dist t --horizon 22 --seed 1 --out demo/result
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -31,7 +31,6 @@ MODELS = {
     "MAR, t": bm.MAR(2, 1, "t", priors=_AR),
     "MixtureInnovationAR, AEP": bm.MixtureInnovationAR(2, 1, "aep", priors=_AR),
     "MarkovAR": bm.MarkovAR(2, 1, priors=_AR),
-    "MarkovAR, mean form": bm.MarkovAR(2, 1, form="mean", priors=_AR),
     "GARCH, GJR and t": bm.GARCH("gjr", "t", priors=_GARCH),
     "MSGARCH, Haas": bm.MSGARCH(2, recursion="haas", priors=_GARCH),
     "MSGARCH, Klaassen": bm.MSGARCH(2, priors=_GARCH),
@@ -39,6 +38,7 @@ MODELS = {
     "MarkovVAR": bm.MarkovVAR(2, 1, priors=_VAR),
     "ChangePointAR": bm.ChangePointAR(2, 1, priors=_AR),
     WRONG: bm.MAR(2, 1, priors=_AR),
+    "MarkovAR, mean form": bm.MarkovAR(2, 1, form="mean", priors=_AR),
 }
 
 
@@ -56,9 +56,9 @@ def _truths(name: str, count: int) -> list[tuple[xr.Dataset, np.ndarray]]:
     return [(prior.isel(draw=i, drop=True), np.concatenate([first, series[i]])) for i in kept[:count]]
 
 
-def _quantities(model: bm.Model, y: np.ndarray, params: dict[str, np.ndarray], by_regime: set[str]) -> dict[str, float]:
+def _quantities(loglik: float, params: dict[str, np.ndarray], by_regime: set[str]) -> dict[str, float]:
     """The log-likelihood, and the least and greatest over regimes of each parameter's first entry."""
-    found = {"loglik": model.fix(y, params).loglik}
+    found = {"loglik": loglik}
     for name, value in params.items():
         if name not in by_regime:
             found[name] = value.flat[0]
@@ -71,10 +71,12 @@ def _quantities(model: bm.Model, y: np.ndarray, params: dict[str, np.ndarray], b
 def _replicate(name: str, number: int, count: int) -> dict[str, Any]:
     model, (truth, y) = MODELS[name], _truths(name, count)[number]
     post = model.fit(y, draws=250, chains=2, tune=200, cores=1, starts=16, retries=1, seed=number, progress=False)
-    draws = {str(n): v.to_numpy().reshape(KEPT, *v.shape[2:]) for n, v in post.thin(KEPT // 2).params.items()}
-    quantities = partial(_quantities, model, y, by_regime={n for n in draws if "regime" in truth[n].dims})
-    true = quantities({n: truth[n].to_numpy() for n in draws})
-    drawn = pd.DataFrame([quantities({n: v[i] for n, v in draws.items()}) for i in range(KEPT)])
+    kept = post.thin(KEPT // 2)
+    draws = {str(n): v.to_numpy().reshape(KEPT, *v.shape[2:]) for n, v in kept.params.items()}
+    logliks = kept.idata["log_likelihood"]["y"].to_numpy().sum(axis=-1).ravel()
+    by_regime, values = {n for n in draws if "regime" in truth[n].dims}, {n: truth[n].to_numpy() for n in draws}
+    true = _quantities(model.fix(y, values).loglik, values, by_regime)
+    drawn = pd.DataFrame([_quantities(logliks[i], {n: v[i] for n, v in draws.items()}, by_regime) for i in range(KEPT)])
     return {"model": name, "ranks": {key: int((drawn[key] < value).sum()) for key, value in true.items()}}
 
 

@@ -1,10 +1,13 @@
 """Which regime gets which number."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bayesmix.arrays import Array
 from bayesmix.data.history import Units
+from bayesmix.kernels.agreement import agreement
 from bayesmix.parts.likelihood import Likelihood
 from bayesmix.results.filtering import spread_evenly
 
@@ -30,7 +33,7 @@ def calmest_first(likelihood: Likelihood, flat: Array, units: Units) -> Array:
     return order
 
 
-def relabel(likelihood: Likelihood, flats: Array, reference: Array, groups: list[list[int]]) -> Array:
+def relabel(likelihood: Likelihood, flats: Array, reference: Array, groups: list[list[int]], cores: int = 1) -> Array:
     """Permute each draw's regimes so that its regime probabilities agree best with those of the reference.
 
     This is Stephens's (2000) rule. The reference is first replaced by the average of some draws
@@ -47,14 +50,20 @@ def relabel(likelihood: Likelihood, flats: Array, reference: Array, groups: list
         likelihood.run(theta, smooth=True)
         return np.nan_to_num(likelihood.regimes("smoothed"))
 
-    def matched(own: Array, logs: Array) -> Array:
-        return linear_sum_assignment(logs @ own.T + barred, maximize=True)[1]
+    def matched(scores: Array) -> Array:
+        return linear_sum_assignment(scores + barred, maximize=True)[1]
+
+    def scored(some: Array) -> Array:
+        own = likelihood.with_layout(layout)  # a workspace for this thread
+        return np.nan_to_num(agreement(own.problem, layout.spec.variance.klaassen, some, logs))
 
     thetas, logs = layout.expand(flats), np.log(shares(layout.expand(reference)) + 1e-3)
     for _ in range(2):
         some = thetas[spread_evenly(len(thetas), 100)]
-        logs = np.log(sum(own[matched(own, logs)] for own in map(shares, some)) / len(some) + 1e-3)
-    orders, result = np.array([matched(shares(theta), logs) for theta in thetas]), np.empty_like(flats)
+        logs = np.log(sum(own[matched(logs @ own.T)] for own in map(shares, some)) / len(some) + 1e-3)
+    with ThreadPoolExecutor(cores) as pool:
+        scores = np.concatenate(list(pool.map(scored, np.array_split(thetas, cores))))
+    orders, result = np.array([matched(one) for one in scores]), np.empty_like(flats)
     for order in np.unique(orders, axis=0):
         chosen = (orders == order).all(axis=1)
         result[chosen] = layout.permuted(flats[chosen], order)

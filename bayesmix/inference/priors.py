@@ -1,6 +1,7 @@
 """Priors as PyMC variables: the defaults in standardised units, and the user's in the user's."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ def _default_covariance(parameter: Cholesky) -> Placed:
     # symmetric Betas (Lewandowski, Kurowicka and Joe 2009). In this form it compiles quickly.
     below = np.tril_indices(d, -1)
     concentration = parameter.prior.arguments["eta"] + (d - 2 - below[1]) / 2
-    partial = pm.Beta("cov_partial_raw", concentration, concentration, shape=(rows, len(concentration)))
+    shares = pm.Beta("cov_partial_raw", concentration, concentration, shape=(rows, len(concentration)))
     count = len(concentration)
     place, before = np.zeros((count, d, d)), np.zeros((count, d, d))
     for entry, (i, j) in enumerate(zip(*below, strict=True)):
@@ -99,15 +100,13 @@ def _default_covariance(parameter: Cholesky) -> Placed:
     def spread(entries: Any, pattern: Array) -> Any:
         return (entries[:, :, None, None] * pattern).sum(axis=1)
 
-    unit_rows = (spread(2 * partial - 1, place) + np.eye(d)) * pt.exp(
-        spread(pt.log(4 * partial * (1 - partial)), before)
-    )
+    unit_rows = (spread(2 * shares - 1, place) + np.eye(d)) * pt.exp(spread(pt.log(4 * shares * (1 - shares)), before))
 
     def partials(values: Values, _units: Units) -> Any:
         remaining = pt.sqrt(pt.cumsum(values["cov"][..., ::-1] ** 2, axis=-1)[..., ::-1])
         return (values["cov"][:, *below] / remaining[:, *below] + 1) / 2
 
-    return Placed(scales[..., None] * unit_rows, {scales: lengths, partial: partials})
+    return Placed(scales[..., None] * unit_rows, {scales: lengths, shares: partials})
 
 
 def place_user(parameter: Parameter, axes: dict[str, int], prior: Any, earlier: Values, units: Units) -> Placed:
@@ -176,9 +175,14 @@ def _user_covariance(parameter: Cholesky, prior: Any, units: Units) -> Placed:
             f"cov needs the prior pm.LKJCholeskyCov.dist(n={d}, eta=..., sd_dist=..., compute_corr=False), "
             f"not {describe(prior)}."
         )
-    model, lower, inverses = pm.modelcontext(None), np.tril_indices(d), {}
+    model, lower = pm.modelcontext(None), np.tril_indices(d)
+
+    def packed(row: int, values: Values, given: Units) -> Any:
+        return (values["cov"][row] * given.scale[:, None])[lower]
+
+    inverses: dict[Any, Inverse] = {}
     for row in range(rows):
         variable = model.register_rv(change_dist_size(prior, ()), f"cov_raw_{row}")
-        inverses[variable] = lambda values, given, row=row: (values["cov"][row] * given.scale[:, None])[lower]
+        inverses[variable] = partial(packed, row)
     factors = pt.zeros((rows, d, d))[:, *lower].set(pt.stack(list(inverses)))
     return Placed(factors / units.scale[:, None], inverses)

@@ -11,7 +11,7 @@ from bayesmix.inference import symmetry
 from bayesmix.inference.atlas import Atlas, learn
 from bayesmix.inference.labels import relabel
 from bayesmix.inference.laplace import Mode, find_mode
-from bayesmix.inference.nuts import Chain, Schedule, run_chains
+from bayesmix.inference.nuts import Schedule, run_chains
 from bayesmix.inference.target import Target
 from bayesmix.kernels.space import constrain, unconstrain
 from bayesmix.limits import available_cores
@@ -26,7 +26,7 @@ from bayesmix.results.posterior import Posterior
 _OPTIMA_TRIED = 5
 _WITHIN_OF_BEST = 12.0  # log-likelihood points
 _COMPETITIVE = np.log(50)  # a mode with less than a fiftieth of the best one's mass gets no chain
-_CHARTS = 4
+_CHARTS = (4, 6, 8)  # for each repeat
 _DRAWS_FOR_CHARTS = 4000
 
 
@@ -43,28 +43,32 @@ def sample(em: PointFit, settings: Settings, rng: np.random.Generator, progress:
     """Chains first start from the competitive modes. If that fails, their draws teach an atlas for another try."""
     with progress_bar(progress, "Compiling"):
         target = Target(em._layout, em._model._user_priors, em._history)
+    cores = settings.cores or available_cores()
     with threadpool_limits(1):  # idle BLAS threads spin, and take the chains' cores
         modes = _modes(target, em)
         groups = symmetry.exchangeable(target, modes[0]) if em._model._user_priors else em._layout.spec.exchangeable
         rivals = cycle(modes[1:] or modes)  # the best mode gets every other chain
-        atlases = [Atlas.single(*(next(rivals) if c % 2 else modes[0])[:2]) for c in range(settings.chains)]
+        starts = [next(rivals) if chain % 2 else modes[0] for chain in range(settings.chains)]
+        atlases = [Atlas.single(mode.center, mode.root) for mode in starts]
         schedule, seen = Schedule(settings.tune, settings.draws, 1, settings.target_accept), np.empty((0, target.size))
         for attempt in range(1, settings.retries + 2):
-            seeds, cores = rng.integers(2**62, size=settings.chains).tolist(), settings.cores or available_cores()
+            seeds = rng.integers(2**62, size=settings.chains).tolist()
             label = "NUTS" if attempt == 1 else f"NUTS, try {attempt}"
             with progress_bar(progress, label, settings.chains * schedule.steps) as advance:
                 chains = run_chains(target, atlases, seeds, schedule, cores, advance)
             positions = np.vstack([chain.positions for chain in chains])
-            posterior = _posterior(em, chains, atlases[0].modes(positions), groups, schedule, attempt)
-            harder = _harder(schedule, posterior, attempt)
-            if harder is None or attempt > settings.retries:
+            flats = np.vstack([chain.flats for chain in chains])
+            flats = relabel(em._likelihood().excerpt(), flats, em._flats[0], groups, cores)
+            stats = {name: np.array([chain.stats[name] for chain in chains]) for name in chains[0].stats}
+            stats["mode"] = atlases[0].modes(positions).reshape(len(chains), -1)
+            record = {"inference_library": "nutpie", "attempts": attempt} | schedule._asdict()
+            posterior = Posterior._make(em, em._layout.to_user(flats, em._history.units), stats, record)
+            if attempt > settings.retries or (harder := _harder(schedule, posterior, attempt)) is None:
                 break
             mirrors = symmetry.mirrors(target, modes[0], groups) if attempt == 1 else atlases[0].mirrors
             seen = np.vstack([seen, positions])
-            atlas = learn(
-                seen[spread_evenly(len(seen), _DRAWS_FOR_CHARTS)], atlases[0], mirrors, _CHARTS + 2 * (attempt - 1), rng
-            )
-            schedule, atlases = harder, [atlas] * settings.chains
+            lessons, charts = seen[spread_evenly(len(seen), _DRAWS_FOR_CHARTS)], _CHARTS[min(attempt, len(_CHARTS)) - 1]
+            schedule, atlases = harder, [learn(lessons, atlases[0], mirrors, charts, rng)] * settings.chains
     return posterior
 
 
@@ -90,16 +94,6 @@ def _modes(target: Target, em: PointFit) -> list[Mode]:
         raise ValueError("The priors give no probability near any EM optimum. Widen them; see model.prior_predictive.")
     modes.sort(key=lambda mode: -mode.log_mass)
     return [mode for mode in modes if mode.log_mass > modes[0].log_mass - _COMPETITIVE]
-
-
-def _posterior(
-    em: PointFit, chains: list[Chain], modes: Array, groups: list[list[int]], schedule: Schedule, attempts: int
-) -> Posterior:
-    flats = relabel(em._likelihood().excerpt(), np.vstack([chain.flats for chain in chains]), em._flats[0], groups)
-    stats = {name: np.array([chain.stats[name] for chain in chains]) for name in chains[0].stats}
-    stats["mode"] = modes.reshape(len(chains), -1)
-    sampling = {"inference_library": "nutpie", "attempts": attempts} | schedule._asdict()
-    return Posterior._make(em, em._layout.to_user(flats, em._history.units), stats, sampling)
 
 
 def _harder(schedule: Schedule, posterior: Posterior, attempt: int) -> Schedule | None:

@@ -38,7 +38,7 @@ _QUESTIONS = {
         ("Ljung-Box on squares", "ARCH"),
         "show no volatility clustering",
         "cluster in size, so intervals are too narrow in rough periods and too wide in calm ones",
-        "Try a model whose volatility has more memory: GJR, MSGARCH, or more Markov regimes.",
+        "Try another Markov regime or, for one series, GJR or MSGARCH.",
     ),
 }
 

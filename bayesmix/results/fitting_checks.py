@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 RHAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100
+_LEAST_NU = 2.06
 _TIES = "Look for repeated values, such as stale prices; use fewer regimes, or share the scale."
 
 
@@ -31,6 +32,9 @@ def search_checks(search: "SearchRecord | None", layout: Layout) -> list[Check]:
         if isinstance(layout.spec.variance, Egarch) and search.values["alpha"][0].min() < 0:
             advice = 'A negative alpha makes the EGARCH recursion unstable. Use variance="gjr", or more data.'
         checks = [Check("convergence", "problem", finding, advice)]
+    if layout.spec.variance.dynamic and "nu" in search.values and (search.values["nu"][0] < _LEAST_NU).any():
+        finding = "nu is at its lower bound, where the variance that GARCH describes barely exists."
+        checks.append(Check("tails", "problem", finding, 'Use the posterior, shared=["nu"], or fewer regimes.'))
     if layout.k == 1:
         return checks
     states = np.array(search.states)

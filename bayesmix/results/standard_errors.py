@@ -9,6 +9,7 @@ from bayesmix.kernels.space import FREE, REST, constrain, objective, unconstrain
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import Likelihood
 from bayesmix.parts.parameter import Simplex
+from bayesmix.parts.variances import Garch
 from bayesmix.results.labelled import shown_entries
 
 ON_BOUNDARY = "on a boundary"
@@ -47,7 +48,11 @@ def standard_errors(run: Likelihood, flat: Array, report: Callable[[Array], Arra
 def _pinned(layout: Layout, u: Array) -> Array:
     """Which of the optimiser's coordinates sit at an end of their range."""
     bounded = (layout.space.kind > FREE) & (layout.space.kind != REST)
-    return bounded & (np.minimum(np.sin(u), np.cos(u)) ** 2 < _EDGE)
+    pinned = bounded & (np.minimum(np.sin(u), np.cos(u)) ** 2 < _EDGE)
+    if isinstance(layout.spec.variance, Garch):  # omega is searched on a log scale, so it only ever approaches 0
+        omega = layout.entries["omega"]
+        pinned[omega] |= constrain(layout.space, u)[omega] < _EDGE
+    return pinned
 
 
 def _at_an_end(layout: Layout, flat: Array, pinned: Array) -> Array:

@@ -74,3 +74,8 @@ def test_a_posterior_has_sampler_checks_and_finds_what_a_mixture_misses(mar_post
     checks = mar_posterior.diagnose().checks
     assert {"R-hat", "effective draws", "divergences", "modes", "regimes", "stationarity"} <= set(checks.index)
     assert checks.loc["volatility clustering", "status"] == "caution"
+
+
+def test_garch_with_tails_too_heavy_for_a_variance_warns():
+    with pytest.warns(bm.FitWarning, match="nu is at its lower bound"):
+        bm.GARCH(dist="t").fit_em(np.random.default_rng(0).standard_t(1.2, 1000), seed=1)
