@@ -27,7 +27,7 @@ def name(page):
 
 
 @pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
-@pytest.mark.parametrize("page", filter(code, PAGES), ids=name)
+@pytest.mark.parametrize("page", list(filter(code, PAGES)), ids=name)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     """As written, but with shorter default chains."""
     monkeypatch.chdir(tmp_path)

@@ -17,6 +17,7 @@ from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import LONG, Likelihood
 
 _SAME_OPTIMUM = 0.02  # log points
+_OUT_OF_REACH = 20.0  # log points behind the leader after the short run
 _HANDICAP = {FINE: 0.0, SMALL: 10.0, COLLAPSED: np.inf}  # log points that a doubtful solution must make up
 
 
@@ -53,7 +54,7 @@ class Effort:
         if spec.k == 1:
             return 12 if spec.mean.ma else 3 if spec.variance.dynamic else 1
         if spec.switching.ordered:
-            return 4 + 4 * spec.k
+            return 8 + 8 * spec.k
         return min(16 * spec.k, 64) if spec.mean.memory else min(32 * spec.k - 16, 128)
 
 
@@ -101,7 +102,7 @@ class Search:
         return run
 
     def _explore(self, flats: list[Array], keep: int) -> list[Run]:
-        """Give every start a short run, and take the best `keep` that do not collapse close to their optima."""
+        """Give every start a short run, and continue the best `keep` that are distinct and do not collapse."""
         runs = []
         for flat in flats:
             run = Run(unconstrain(self.layout.space, flat, 1e-4))
@@ -112,9 +113,15 @@ class Search:
             if np.isfinite(run.loglik):
                 runs.append(run)
         kept: list[Run] = []
+        paused = np.inf  # where the last run that was continued had paused
         for run in sorted(runs, key=lambda run: -run.loglik):
-            if sum(other.state == FINE for other in kept) >= keep:
+            fine = [other.loglik for other in kept if other.state == FINE]
+            if paused - run.loglik < _SAME_OPTIMUM and kept[-1].loglik - paused < _SAME_OPTIMUM:
+                kept[-1].starts += 1  # it has arrived at the same optimum, so its place goes to another
+                continue
+            if len(fine) >= keep or (len(fine) > keep // 2 and run.loglik < max(fine) - _OUT_OF_REACH):
                 break
+            paused = run.loglik
             if self.layout.k > 1:
                 self._climb(run, 200, 1e-4)
             kept.append(self._judge(run))

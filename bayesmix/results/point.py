@@ -116,7 +116,7 @@ class PointFit(Fit):
 
     @property
     def optima(self) -> pd.DataFrame:
-        """The distinct optima found, the chosen one first, with how many of the continued starts reached each."""
+        """The distinct optima found, the chosen one first, with how many starts were seen to reach each."""
         search, columns = self._search, ("loglik", "starts", "converged", "status")
         found = ([],) * 4 if search is None else (search.logliks, search.starts, search.converged, search.states)
         return pd.DataFrame(dict(zip(columns, found, strict=True))).rename_axis("optimum")
