@@ -135,9 +135,10 @@ def _principal_components(values: Array, keep: int | float) -> tuple[Array, Arra
     """Components of the correlation matrix: a number of them, or enough for a share of the variance."""
     from statsmodels.multivariate.pca import PCA
 
-    fitted = PCA(values, standardize=True, normalize=False, method="eig")
-    shares = np.cumsum(fitted.eigenvals) / values.shape[1]
-    available = int((fitted.eigenvals > 1e-10 * fitted.eigenvals[0]).sum())
+    standardised = (values - values.mean(axis=0)) / values.std(axis=0)
+    available = int(np.linalg.matrix_rank(standardised, rtol=1e-5))  # past it, eigenvalues are rounding error
+    fitted = PCA(values, available, standardize=True, normalize=False, method="eig")
+    shares = np.cumsum(fitted.eigenvals)
     count = keep if isinstance(keep, int) else min(int(np.searchsorted(shares / shares[-1], keep)) + 1, available)
     if count > available:
         raise DataError(f"pca={keep} asks for more components than the {available} that exog has.")
