@@ -25,7 +25,7 @@ def single(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
 
 
 @kernel
-def _relative_densities(states: int, table: Array, top: Array, out: Array) -> None:
+def relative_densities(states: int, table: Array, top: Array, out: Array) -> None:
     """Each date's densities over the largest of them, whose log goes in `top`."""
     set_scaled(top, 1.0, table[0])
     for state in range(1, states):
@@ -36,6 +36,12 @@ def _relative_densities(states: int, table: Array, top: Array, out: Array) -> No
         row, density = table[state], out[state]
         for t in range(top.size):
             density[t] = exp(row[t] - top[t])
+
+
+@kernel
+def multiply(target: Array, factors: Array) -> None:
+    for t in range(target.size):
+        target[t] *= factors[t]
 
 
 @kernel
@@ -52,7 +58,7 @@ def add_logs(terms: Array, norm: Array) -> float:
 @kernel
 def independent(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
     terms, norm = work[TERMS, 0], work[TERMS, 1]
-    _relative_densities(plan.k, work[TABLE], terms, work[FILTERED])
+    relative_densities(plan.k, work[TABLE], terms, work[FILTERED])
     fill(norm, 0.0)
     for regime in range(plan.k):
         add_scaled(norm, theta[regime], work[FILTERED, regime])
@@ -114,7 +120,7 @@ def markov(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
     k, states, dates = plan.k, plan.states, work.shape[2]
     span = states // k
     density, filtered, smoothed, norm = work[SPARE], work[FILTERED], work[SMOOTHED], work[TERMS, 1]
-    _relative_densities(states, work[TABLE], work[TERMS, 0], density)
+    relative_densities(states, work[TABLE], work[TERMS, 0], density)
     solved = stationary(k, theta)
     start, now, ahead = np.empty(states), np.empty(states), np.empty(states)
     moves, targets = np.empty((k, states)), np.empty((k, states), np.uint64)
@@ -173,7 +179,7 @@ def markov(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
 def markov_pair(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
     """`markov` for two states, several times faster: all in registers, and no division waits for another."""
     p00, p01, p10, p11 = theta[0], theta[1], theta[2], theta[3]
-    _relative_densities(2, work[TABLE], work[TERMS, 0], work[SPARE])
+    relative_densities(2, work[TABLE], work[TERMS, 0], work[SPARE])
     d0, d1, f0, f1, norm = work[SPARE, 0], work[SPARE, 1], work[FILTERED, 0], work[FILTERED, 1], work[TERMS, 1]
     solved = stationary(2, theta)
     a0, a1, previous = solved[2, 0], solved[2, 1], 1.0
@@ -239,7 +245,7 @@ def change_point(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
             odds[t] = 1.0 / (1.0 + exp(-odds[t]))
     loglik = joint[k - 1, dates - 1]
 
-    _relative_densities(k, joint, terms, work[FILTERED])
+    relative_densities(k, joint, terms, work[FILTERED])
     fill(norm, 0.0)
     for j in range(k):
         add_scaled(norm, 1.0, work[FILTERED, j])
@@ -248,9 +254,7 @@ def change_point(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
     for t in range(dates - 1, 0, -1):
         terms[t] -= terms[t - 1]
     for j in range(k):
-        filtered = work[FILTERED, j]
-        for t in range(dates):
-            filtered[t] *= norm[t]
+        multiply(work[FILTERED, j], norm)
     if grad.size == 0:
         return loglik
 

@@ -3,18 +3,21 @@
 import math
 
 import numpy as np
+from numba.core.types import none
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import helper, kernel
-from bayesmix.kernels.filters import add_logs, stationary, stationary_back
+from bayesmix.kernels.compile import BLOCKS, VECTOR, Interface, helper, kernel
+from bayesmix.kernels.filters import add_logs, multiply, relative_densities, stationary, stationary_back
 from bayesmix.kernels.means import errors, errors_back
 from bayesmix.kernels.plan import (
     ERROR,
     ERROR_BAR,
     FILTERED,
+    PLAN_TYPE,
     SLOPE,
     SMOOTHED,
     SPARE,
+    TABLE,
     TERMS,
     VARIANCE,
     Plan,
@@ -23,38 +26,47 @@ from bayesmix.kernels.plan import (
     scales_of,
 )
 from bayesmix.kernels.scalar import LOG_NORMALISER, MEAN, SD, law_constants, tabulate, tabulate_back
-from bayesmix.kernels.variances import gjr_first, gjr_first_back, gjr_next, gjr_response
-from bayesmix.kernels.vectormath import exp, fill, log
+from bayesmix.kernels.variances import gjr_first, gjr_first_back, gjr_next, gjr_response, standardise
+from bayesmix.kernels.vectormath import add_scaled, exp, fill
 
-PREDICTED, LAGGED_ERROR, LAGGED_VARIANCE = SPARE, SPARE + 1, SPARE + 2
+PREDICTED = SPARE
+INVERSE_MASS, LAGGED_ERROR, LAGGED_VARIANCE, VARIANCE_BAR = SPARE, SPARE + 1, SPARE + 2, TABLE  # for the gradient
+
+# (plan, theta, the laws' constants, work): fills PREDICTED and VARIANCE from ERROR and their first date
+RECURSION = Interface(none, PLAN_TYPE, VECTOR, BLOCKS, BLOCKS)
+_call_recursion = RECURSION.call
+
+
+@helper
+def _lagged(k: int, theta: Array, work: Array, i: int, past: int) -> tuple[float, float, float]:
+    """The probability of regime i after `past`, and given that, the mean and variance of the error at `past`."""
+    mass = first = second = 0.0
+    for j in range(k):
+        flow, e = work[FILTERED, j, past] * theta[j * k + i], work[ERROR, j, past]
+        mass += flow
+        first += flow * e
+        second += flow * (e * e + work[VARIANCE, j, past])
+    inverse = 1.0 / (mass + 1e-300)
+    e = first * inverse
+    return mass, e, second * inverse - e * e
 
 
 @helper
 def predict(k: int, at: int, theta: Array, work: Array, past: int, t: int) -> None:
     """Each regime's probability and variance at t, from the errors, variances and filter at `past`."""
     for i in range(k):
-        mass = first = second = 0.0
-        for j in range(k):
-            flow, e = work[FILTERED, j, past] * theta[j * k + i], work[ERROR, j, past]
-            mass += flow
-            first += flow * e
-            second += flow * (e * e + work[VARIANCE, j, past])
-        inverse = 1.0 / (mass + 1e-300)
-        e = first * inverse
-        h = second * inverse - e * e
-        work[PREDICTED, i, t], work[LAGGED_ERROR, i, t], work[LAGGED_VARIANCE, i, t] = mass, e, h
+        work[PREDICTED, i, t], e, h = _lagged(k, theta, work, i, past)
         p = at + 4 * i
         work[VARIANCE, i, t] = gjr_next(theta[p], theta[p + 1], theta[p + 2], theta[p + 3], e, h)
 
 
 @helper
 def observe(k: int, plan: Plan, theta: Array, constants: Array, work: Array, t: int) -> None:
-    """Filter the errors at t. The density is exp(TERMS row 0) times TERMS row 1."""
+    """Filter the errors at t."""
     top = -np.inf
     for i in range(k):
         inverse = 1.0 / math.sqrt(work[VARIANCE, i, t])
-        work[Z, i, t] = z = work[ERROR, i, t] * inverse
-        own, at = constants[i, MEAN, 0] + constants[i, SD, 0] * z, plan.shape_at + 2 * i
+        own, at = constants[i, MEAN, 0] + constants[i, SD, 0] * work[ERROR, i, t] * inverse, plan.shape_at + 2 * i
         logged = constants[i, LOG_NORMALISER, 0] + call_point(plan.point[i], (own, theta[at], theta[at + 1]))
         work[SLOPE, i, t], work[FILTERED, i, t] = logged, work[PREDICTED, i, t] * inverse
         top = logged if logged > top else top
@@ -62,88 +74,122 @@ def observe(k: int, plan: Plan, theta: Array, constants: Array, work: Array, t: 
     for i in range(k):
         work[FILTERED, i, t] *= exp(work[SLOPE, i, t] - top)
         mass += work[FILTERED, i, t]
-    work[TERMS, 0, t], work[TERMS, 1, t] = top, mass
     inverse = 1.0 / mass
     for i in range(k):
         work[FILTERED, i, t] *= inverse
 
 
-@helper
-def _forward(k: int, plan: Plan, theta: Array, constants: Array, work: Array) -> None:
-    for t in range(work.shape[2]):
-        if t:
-            predict(k, plan.scale_at, theta, work, t - 1, t)
-        observe(k, plan, theta, constants, work, t)
+@kernel
+def recursion(plan: Plan, theta: Array, constants: Array, work: Array) -> None:
+    """For any number of regimes. lanes.py is faster for two."""
+    for t in range(1, work.shape[2]):
+        observe(plan.k, plan, theta, constants, work, t - 1)
+        predict(plan.k, plan.scale_at, theta, work, t - 1, t)
+
+
+@kernel
+def _filter(plan: Plan, theta: Array, constants: Array, work: Array) -> float:
+    """With the predictions known, the dates no longer wait for each other."""
+    terms, norm = work[TERMS, 0], work[TERMS, 1]
+    for i in range(plan.k):
+        standardise(work[ERROR, i], work[VARIANCE, i], work[Z, i], norm)
+        tabulate(plan, theta, i, i, constants[i], norm, work)
+    relative_densities(plan.k, work[TABLE], terms, work[FILTERED])
+    fill(norm, 0.0)
+    for i in range(plan.k):
+        multiply(work[FILTERED, i], work[PREDICTED, i])
+        add_scaled(norm, 1.0, work[FILTERED, i])
+    loglik = add_logs(terms, norm)
+    for i in range(plan.k):
+        multiply(work[FILTERED, i], norm)
+    return loglik
 
 
 @helper
-def _backward(k: int, at: int, theta: Array, constants: Array, work: Array, bars: Array, grad: Array) -> None:
-    """Reverse the filter. Rows of `bars`: the derivatives in the filter, in h, and in h a date earlier."""
-    for t in range(work.shape[2] - 1, -1, -1):
-        average = 0.0
-        for i in range(k):
-            average += work[FILTERED, i, t] * bars[0, i]
-        for i in range(k):
-            work[SMOOTHED, i, t] = weight = work[FILTERED, i, t] * (1.0 + bars[0, i] - average)
-            slope, inverse = constants[i, SD, 0] * work[SLOPE, i, t], 1.0 / work[VARIANCE, i, t]
-            work[ERROR_BAR, i, t] += weight * (slope * math.sqrt(inverse))
-            bars[1, i] = bars[2, i] - weight * (0.5 * inverse * (1.0 + slope * work[Z, i, t]))
-            bars[0, i] = bars[2, i] = 0.0
-        if t == 0:
-            break
-        for i in range(k):
-            p, bar = at + 4 * i, bars[1, i]
-            e, h = work[LAGGED_ERROR, i, t], work[LAGGED_VARIANCE, i, t]
-            grad[p] += bar
-            grad[p + 1] += bar * e * e
-            grad[p + 2] += bar * (e * e if e < 0.0 else 0.0)
-            grad[p + 3] += bar * h
-            h_bar, e_bar = bar * theta[p + 3], bar * (2.0 * e * gjr_response(theta[p + 1], theta[p + 2], e))
-            inverse = 1.0 / (work[PREDICTED, i, t] + 1e-300)
-            for j in range(k):
-                gap, share = work[ERROR, j, t - 1] - e, work[FILTERED, j, t - 1]
-                spread = gap * gap + work[VARIANCE, j, t - 1] - h
-                flow_bar = (work[SMOOTHED, i, t] + e_bar * gap + h_bar * spread) * inverse
-                w = share * theta[j * k + i] * inverse
-                grad[j * k + i] += flow_bar * share
-                bars[0, j] += flow_bar * theta[j * k + i]
-                bars[2, j] += w * h_bar
-                work[ERROR_BAR, j, t - 1] += w * (e_bar + 2.0 * h_bar * gap)
+def _prepare(k: int, theta: Array, constants: Array, work: Array) -> None:
+    """What the backward pass needs and can be had for all dates at once."""
+    for i in range(k):
+        for t in range(work.shape[2]):
+            mass, work[LAGGED_ERROR, i, t], work[LAGGED_VARIANCE, i, t] = _lagged(k, theta, work, i, t)
+            work[INVERSE_MASS, i, t] = 1.0 / (mass + 1e-300)
+        sd, slope, z, h, bar = constants[i, SD, 0], work[SLOPE, i], work[Z, i], work[VARIANCE, i], work[VARIANCE_BAR, i]
+        for t in range(h.size):
+            bar[t] = -0.5 * (1.0 + sd * slope[t] * z[t]) / h[t]
+
+
+@helper
+def _backward(k: int, at: int, theta: Array, work: Array, grad: Array) -> None:
+    """Reverse the filter. VARIANCE_BAR comes as the table's derivative in h, and leaves as the log-likelihood's."""
+    for j in range(k):
+        work[SMOOTHED, j, -1], work[ERROR_BAR, j, -1] = work[FILTERED, j, -1], 0.0
+        work[VARIANCE_BAR, j, -1] *= work[FILTERED, j, -1]
+    for date in range(work.shape[2] - 2, -1, -1):
+        t, later = np.uint64(date), np.uint64(date + 1)  # unsigned, so that no index is tested for wrapping round
+        for j in range(k):
+            share, filter_bar, error_bar, variance_bar = work[FILTERED, j, t], 0.0, 0.0, 0.0
+            for i in range(k):
+                p, bar, inverse = at + 4 * i, work[VARIANCE_BAR, i, later], work[INVERSE_MASS, i, t]
+                e, h = work[LAGGED_ERROR, i, t], work[LAGGED_VARIANCE, i, t]
+                e_slope, h_slope = 2.0 * e * gjr_response(theta[p + 1], theta[p + 2], e), theta[p + 3]
+                gap, move = work[ERROR, j, t] - e, theta[j * k + i] * inverse
+                spread = gap * gap + work[VARIANCE, j, t] - h
+                flow_bar = work[SMOOTHED, i, later] + bar * (e_slope * gap + h_slope * spread)
+                grad[j * k + i] += flow_bar * (share * inverse)
+                filter_bar += flow_bar * move
+                variance_bar += bar * (move * h_slope)
+                error_bar += bar * (move * (e_slope + 2.0 * h_slope * gap))
+            work[SMOOTHED, j, t], work[ERROR_BAR, j, t] = share * filter_bar, share * error_bar
+            work[VARIANCE_BAR, j, t] = share * (variance_bar + filter_bar * work[VARIANCE_BAR, j, t])
+
+
+@kernel
+def _garch_back(e: Array, h: Array, bar: Array, backcast: float, grad: Array) -> None:
+    """Add a regime's GARCH gradient, from its lagged errors and variances and `bar`, the derivative in h."""
+    d_omega = d_alpha = d_gamma = d_beta = 0.0
+    for t in range(bar.size - 1):
+        square = bar[t + 1] * e[t] * e[t]
+        d_omega += bar[t + 1]
+        d_alpha += square
+        d_gamma += square if e[t] < 0.0 else 0.0
+        d_beta += bar[t + 1] * h[t]
+    grad[0] += d_omega
+    grad[1] += d_alpha
+    grad[2] += d_gamma
+    grad[3] += d_beta
+    gjr_first_back(bar[0], backcast, grad)
 
 
 @kernel
 def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, work: Array, grad: Array) -> float:
-    """SMOOTHED is left with the derivative in the table, which here is not a probability."""
+    """With a gradient, TABLE is overwritten, and SMOOTHED gets the derivative in it, here not a probability."""
     k = plan.k
     constants, solved = law_constants(plan, theta), stationary(k, theta)
     errors(plan, theta, y, x, work[ERROR])
     for i in range(k):
         work[PREDICTED, i, 0] = solved[k, i]
         work[VARIANCE, i, 0] = gjr_first(scales_of(plan, theta, i), backcast)
-    if k == 2:  # a constant lets LLVM unroll the loops over regimes
-        _forward(2, plan, theta, constants, work)
-    else:
-        _forward(k, plan, theta, constants, work)
-    loglik = add_logs(work[TERMS, 0], work[TERMS, 1])
-    for i in range(k):
-        h, log_scale = work[VARIANCE, i], work[TERMS, 1]
-        for t in range(h.size):
-            log_scale[t] = 0.5 * log(h[t])
-        tabulate(plan, theta, i, i, constants[i], log_scale, work)
-        fill(work[ERROR_BAR, i], 0.0)
+    _call_recursion(plan.variance, (plan, theta, constants, work))
+    loglik = _filter(plan, theta, constants, work)
     if grad.size == 0:
         return loglik
 
     fill(grad, 0.0)
-    bars = np.zeros((3, k))
-    if k == 2:
-        _backward(2, plan.scale_at, theta, constants, work, bars, grad)
+    if k == 2:  # a constant lets LLVM unroll the loops over regimes
+        _prepare(2, theta, constants, work)
+        _backward(2, plan.scale_at, theta, work, grad)
     else:
-        _backward(k, plan.scale_at, theta, constants, work, bars, grad)
+        _prepare(k, theta, constants, work)
+        _backward(k, plan.scale_at, theta, work, grad)
+    start_bar = np.empty(k)
     for i in range(k):
-        gjr_first_back(bars[1, i], backcast, scales_of(plan, grad, i))
-        tabulate_back(plan, theta, i, i, constants[i], work, work[TERMS, 1], grad)
-        bars[0, i] = work[SMOOTHED, i, 0] / max(solved[k, i], 1e-300)
-    stationary_back(k, solved, bars[0], grad)
+        _garch_back(
+            work[LAGGED_ERROR, i], work[LAGGED_VARIANCE, i], work[VARIANCE_BAR, i], backcast, scales_of(plan, grad, i)
+        )
+        z_bar, error_bar, h = work[TERMS, 1], work[ERROR_BAR, i], work[VARIANCE, i]
+        tabulate_back(plan, theta, i, i, constants[i], work, z_bar, grad)
+        for t in range(h.size):
+            error_bar[t] += z_bar[t] / math.sqrt(h[t])
+        start_bar[i] = work[SMOOTHED, i, 0] / max(solved[k, i], 1e-300)
+    stationary_back(k, solved, start_bar, grad)
     errors_back(plan, theta, x, work[ERROR], work[ERROR_BAR], grad)
     return loglik

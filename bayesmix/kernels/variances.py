@@ -62,15 +62,20 @@ def gjr_next(omega: float, alpha: float, gamma: float, beta: float, e: float, h:
 
 
 @kernel
+def standardise(e: Array, h: Array, z: Array, log_scale: Array) -> None:
+    for t in range(e.size):
+        z[t] = e[t] / math.sqrt(h[t])
+        log_scale[t] = 0.5 * log(h[t])
+
+
+@kernel
 def gjr(p: Array, e: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
     omega, alpha, gamma, beta = p[0], p[1], p[2], p[3]
     now = gjr_first(p, backcast)
     for t in range(e.size):
         h[t] = now
         now = gjr_next(omega, alpha, gamma, beta, e[t], now)
-    for t in range(e.size):
-        z[t] = e[t] / math.sqrt(h[t])
-        log_scale[t] = 0.5 * log(h[t])
+    standardise(e, h, z, log_scale)
 
 
 @kernel

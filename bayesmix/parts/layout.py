@@ -126,13 +126,8 @@ class Layout:
             "switching": interfaces.SWITCHING.address(spec.switching.filter(self.states)),
         }
         sizes |= dict(zip(("mean_at", "ma_at", "scale_at", "shape_at", "size"), self.offsets, strict=True))
-        for name, value in sizes.items():
+        for name, value in (sizes | ({} if self.vector else spec.variance.addresses(spec.laws))).items():
             plan[name] = value
-        if not self.vector:
-            path, back, step = spec.variance.kernels
-            plan["variance"] = interfaces.VARIANCE_PATH.address(path)
-            plan["variance_back"] = interfaces.VARIANCE_BACK.address(back)
-            plan["variance_step"] = interfaces.VARIANCE_STEP.address(step)
         for regime, law in enumerate(spec.laws):
             if self.vector and isinstance(law, EllipticalLaw):
                 plan["density"][regime] = interfaces.DENSITY.address(type(law).radial)

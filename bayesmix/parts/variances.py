@@ -8,8 +8,10 @@ import numpy as np
 
 from bayesmix.arrays import Array, Values
 from bayesmix.data.history import Units
-from bayesmix.kernels import klaassen, scalar, variances, vector
+from bayesmix.kernels import klaassen, lanes, scalar, variances, vector
+from bayesmix.kernels.plan import VARIANCE_BACK, VARIANCE_PATH, VARIANCE_STEP
 from bayesmix.kernels.space import FIXED, LINEAR, LOG, Space
+from bayesmix.parts.innovations.base import Law
 from bayesmix.parts.parameter import Parameter, Prior, Sizes
 
 SCALE_RANGE = (1e-5, 1e4)
@@ -33,6 +35,15 @@ class Variance:
     @property
     def klaassen(self) -> bool:
         return self.likelihood is klaassen.likelihood
+
+    def addresses(self, laws: tuple[Law, ...]) -> dict[str, int]:
+        """Where its kernels are, for the plan."""
+        path, back, step = self.kernels
+        return {
+            "variance": VARIANCE_PATH.address(path),
+            "variance_back": VARIANCE_BACK.address(back),
+            "variance_step": VARIANCE_STEP.address(step),
+        }
 
     def width(self, series: int) -> int:
         """Entries of theta for each regime."""
@@ -119,6 +130,12 @@ class Garch(Variance):
     @property
     def likelihood(self) -> Any:
         return klaassen.likelihood if self.filtered else scalar.likelihood
+
+    def addresses(self, laws: tuple[Law, ...]) -> dict[str, int]:
+        if not self.filtered:
+            return super().addresses(laws)
+        path = lanes.recursion_for(*(law.kernels[2] for law in laws)) if len(laws) == 2 else klaassen.recursion
+        return {"variance": klaassen.RECURSION.address(path), "variance_step": VARIANCE_STEP.address(self.kernels[2])}
 
     def width(self, series: int) -> int:
         return 4

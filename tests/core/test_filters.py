@@ -41,6 +41,18 @@ def test_klaassen_against_a_plain_loop(case):
     np.testing.assert_allclose(fit.regime_probabilities(), smoothed, atol=1e-10)
 
 
+@pytest.mark.parametrize("n", [2, 3, 5, 9, 1001])
+@pytest.mark.parametrize("beta", [[0.0, 0.0], [0.6, 0.7], [0.9999, 0.9998]], ids=["none", "short", "endless"])
+def test_lanes_give_the_sequential_recursion_whatever_its_memory(beta, n):
+    params = {"transition": [[0.98, 0.02], [0.1, 0.9]], "intercept": [0.1, -0.3], "omega": [0.05, 0.4], "beta": beta}
+    y = Case(bm.GARCH(dist="t")).data(1001)[0].iloc[:n]
+    fit = bm.MSGARCH(2, dist="t").fix(y, params | {"alpha": (1 - np.array(beta)) / 4, "nu": [6, 9]})
+    terms, filtered, variances = Plain(fit).klaassen()
+    np.testing.assert_allclose(fit.log_densities(), terms, atol=1e-11)
+    np.testing.assert_allclose(fit.regime_probabilities("filtered"), filtered, atol=1e-11)
+    np.testing.assert_allclose(fit.volatility(by_regime=True) ** 2, variances, rtol=1e-11)
+
+
 def segmentations(n, k):
     breaks = np.array(list(itertools.combinations(range(1, n), k - 1)))
     return (np.arange(n) >= breaks[:, :, None]).sum(axis=1)
