@@ -31,9 +31,6 @@ def _fit(name: str, model: bm.Model, y: pd.Series | pd.DataFrame) -> dict[str, A
 
 
 def run(options: Options) -> bool:
-    if not options.data.is_dir():
-        print(f"No real series: {options.data} is not a folder. Name one with --data.")
-        return False
     jobs = [(f"{name} {model!r}", partial(_fit, name, model, y)) for name, model, y in cases(options.data)]
     fits = results("defaults", jobs, options)
     fits["clean"] = (fits["r_hat"] < 1.01) & (fits["divergences"] == 0)

@@ -30,7 +30,7 @@ FOR_RETURNS = (
 )
 FOR_SEVERAL = (bm.MVAR(2, 1, "t"), bm.MarkovVAR(2, 1, "t"))
 MOST_COLUMNS = 4
-LONGEST_FOR_KLAASSEN = 1100  # longer series take Haas's recursion, which is three times faster
+LONGEST_FOR_KLAASSEN = 1100  # longer series take Haas's recursion, so that both are tried
 
 
 def _read(folder: Path, name: str) -> pd.DataFrame:
@@ -42,20 +42,22 @@ def _returns(prices: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     return 100 * np.log(prices.dropna()).diff().dropna()
 
 
-def cases(folder: Path) -> Iterator[tuple[str, bm.Model, pd.Series | pd.DataFrame]]:
-    """Every column, as it is: splits and stale prices are left in."""
+def every_series(folder: Path) -> Iterator[tuple[str, pd.Series | pd.DataFrame, int | None]]:
+    """Every column, and each file's first few together, with an order for levels. Splits and stale prices stay in."""
     for name in (*LEVELS, *RETURNS, *PRICES):
         table = _read(folder, name)
-        p = LEVELS.get(name)
+        chosen = {f"{name}:{column}": table[column] for column in table}
+        if table.shape[1] > 1:
+            chosen[name] = table.iloc[:, :MOST_COLUMNS]
+        for label, y in chosen.items():
+            yield label, _returns(y) if name in PRICES else y, LEVELS.get(name)
+
+
+def cases(folder: Path) -> Iterator[tuple[str, bm.Model, pd.Series | pd.DataFrame]]:
+    for name, y, p in every_series(folder):
         models = FOR_RETURNS
         if p is not None:
             models = (bm.MAR(2, p), bm.MixtureInnovationAR(2, p), bm.MarkovAR(2, p), bm.ChangePointAR(2, p))
-        for column in table:
-            y = _returns(table[column]) if name in PRICES else table[column]
-            for model in models:
-                long = isinstance(model, bm.MSGARCH) and len(y) > LONGEST_FOR_KLAASSEN
-                yield f"{name}:{column}", model.replace(recursion="haas") if long else model, y
-        if table.shape[1] > 1:
-            first = table.iloc[:, :MOST_COLUMNS]
-            for model in FOR_SEVERAL:
-                yield name, model, _returns(first) if name in PRICES else first
+        for model in FOR_SEVERAL if y.ndim > 1 else models:
+            long = isinstance(model, bm.MSGARCH) and len(y) > LONGEST_FOR_KLAASSEN
+            yield name, model.replace(recursion="haas") if long else model, y

@@ -52,7 +52,7 @@ class Effort:
         if self.starts is not None:
             return self.starts
         if spec.k == 1:
-            return 12 if spec.mean.ma else 3 if spec.variance.dynamic else 1
+            return 12 if spec.mean.ma else 5 if spec.variance.dynamic else 1
         if spec.switching.ordered:
             return 8 + 8 * spec.k
         return min(16 * spec.k, 64) if spec.mean.memory else min(32 * spec.k - 16, 128)

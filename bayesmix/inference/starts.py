@@ -19,6 +19,8 @@ from bayesmix.parts.likelihood import Likelihood
 from bayesmix.parts.variances import Variance
 
 _CANDIDATE_BREAKS = 2000
+# (persistence, alpha) near which a lone GARCH has optima: the usual, a slow or quick drift, weak or strong pure ARCH
+_MEMORIES = ((0.96, 0.08), (0.999, 0.002), (0.985, 0.001), (0.3, 0.2), (0.95, 0.85))
 
 
 def fit_in(layout: Layout, values: Values) -> Array:
@@ -139,7 +141,7 @@ class Starts:
         level = np.broadcast_to(values.pop("sigma") ** 2, spec.k).clip(1e-4)
         if spec.variance.dynamic and spec.k > 1:
             level = level ** self.rng.uniform(0.3, 1.0)  # GARCH explains part of the contrast itself
-        values |= spec.variance.start(level, self.rng if number else None)
+        values |= spec.variance.start(level, *self._memory(number))
         if spec.mean.memory:
             values["intercept"] = (shares @ self.y.T) / shares.sum(axis=1, keepdims=True)
         if spec.mean.ma and number:
@@ -149,6 +151,14 @@ class Starts:
                 values["ar"][:, :common, 0, 0] -= values["ma"][:, :common]
         return fit_in(layout, values)
 
+    def _memory(self, number: int | None = None) -> tuple[Array, Array]:
+        """For each regime, a variance's persistence and the response to news within it."""
+        k = self.layout.k
+        if number is not None and number < (len(_MEMORIES) if k == 1 else 1):
+            return np.full(k, _MEMORIES[number][0]), np.full(k, _MEMORIES[number][1])
+        persistence = 1 - np.exp(self.rng.uniform(np.log(0.004), np.log(0.9), k))
+        return persistence, persistence * np.exp(self.rng.uniform(np.log(0.01), np.log(0.4), k))
+
     def vary(self, flat: Array) -> Array:
         """A neighbour of an optimum, with one regime changed."""
         layout, rng, spec = self.layout, self.rng, self.layout.spec
@@ -156,7 +166,7 @@ class Starts:
         stretch = np.exp(rng.normal(0, 0.6))
         if spec.variance.dynamic:
             level = spec.variance.long_run(layout.blocks(layout.expand(flat)).scales).clip(0.05, 20)
-            for name, value in spec.variance.start(level * stretch, rng).items():
+            for name, value in spec.variance.start(level * stretch, *self._memory()).items():
                 values[name][regime % len(values[name])] = value[regime]
         for name, value in values.items():
             row = regime % len(value)

@@ -9,6 +9,7 @@ from bayesmix.kernels.space import Problem, evaluate
 from bayesmix.parts.layout import Layout
 
 LONG = 20_000  # dates past which searching and relabelling use an excerpt
+_VANISHING = 0.01
 _NO_GRADIENT = np.empty(0)
 
 
@@ -103,11 +104,16 @@ class Likelihood:
         return self.states(kind).reshape(self.layout.k, -1, self.dates).sum(axis=1)
 
     def occupancy(self, theta: Array) -> tuple[Array, Array]:
-        """How many dates each regime accounts for, and its typical scale there in its narrowest direction."""
+        """How many dates each regime accounts for, and its typical scale there in its narrowest direction.
+
+        A GARCH variance can vanish on just the dates that follow a tied value. Then that scale is given instead.
+        """
         self.run(theta, smooth=True)
         layout, shares = self.layout, self.regimes("smoothed")
         counts = shares.sum(axis=1)
         if layout.spec.variance.dynamic:
-            return counts, np.exp((shares * np.log(self.variances)).sum(axis=1) / (2 * counts + 1e-300))
+            typical = np.exp((shares * np.log(self.variances)).sum(axis=1) / (2 * counts + 1e-300))
+            least = np.sqrt(np.where(shares > 0.5, self.variances, np.inf).min(axis=1))
+            return counts, np.where(least < _VANISHING * typical, least, typical)
         factors = theta[layout.offsets[2] : layout.offsets[3]].reshape(layout.k, layout.series, layout.series)
         return counts, np.diagonal(factors, axis1=1, axis2=2).min(axis=1)

@@ -56,8 +56,8 @@ class Variance:
         slots = at + np.arange(sizes.k)
         return [Parameter("sigma", slots, (), SCALE_PRIOR, 1.0, _POSITIVE, {}, LOG, SCALE_RANGE, units_of)]
 
-    def start(self, level: Array, rng: np.random.Generator | None) -> Values:
-        """Parameters that give each regime this variance; typical ones, or with `rng` varied ones."""
+    def start(self, level: Array, persistence: Array, alpha: Array) -> Values:
+        """Parameters that give each regime this variance and, if it has them, this persistence and alpha."""
         return {"sigma": np.sqrt(level)}
 
     def persistence(self, scales: Array) -> Array:
@@ -166,8 +166,7 @@ class Garch(Variance):
             used[name] = cost
         return found
 
-    def start(self, level: Array, rng: np.random.Generator | None) -> Values:
-        persistence, alpha = _memory(len(level), rng)
+    def start(self, level: Array, persistence: Array, alpha: Array) -> Values:
         values = {"omega": level * (1 - persistence), "alpha": alpha, "beta": persistence - alpha}
         return values | {"alpha": alpha / 2, "gamma": alpha} if self.asymmetric else values
 
@@ -203,9 +202,8 @@ class Egarch(Variance):
             Parameter("omega", slots, (), level, affine=units_of),
         ]
 
-    def start(self, level: Array, rng: np.random.Generator | None) -> Values:
-        beta, alpha = _memory(len(level), rng)
-        return {"omega": (1 - beta) * np.log(level), "alpha": np.minimum(2 * alpha, 0.5), "beta": beta}
+    def start(self, level: Array, persistence: Array, alpha: Array) -> Values:
+        return {"omega": (1 - persistence) * np.log(level), "alpha": np.minimum(2 * alpha, 0.5), "beta": persistence}
 
     def persistence(self, scales: Array) -> Array:
         return scales[..., 3]
@@ -216,11 +214,3 @@ class Egarch(Variance):
 
     def first(self, scales: Array, backcast: Any) -> Array:
         return np.exp(scales[..., 0] + scales[..., 3] * np.log(backcast))
-
-
-def _memory(k: int, rng: np.random.Generator | None) -> tuple[Array, Array]:
-    """A persistence and the response to news within it, for each regime."""
-    if rng is None:
-        return np.full(k, 0.96), np.full(k, 0.08)
-    persistence = 1 - np.exp(rng.uniform(np.log(0.004), np.log(0.9), k))
-    return persistence, persistence * np.exp(rng.uniform(np.log(0.01), np.log(0.4), k))

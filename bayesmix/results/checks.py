@@ -1,11 +1,13 @@
 """`diagnose`: the checks on the model and its residuals, beside those on the fitting."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+from statsmodels.tools.sm_exceptions import SingularMatrixWarning
 
 from bayesmix.arrays import Array
 from bayesmix.results.diagnosis import Check, Diagnosis
@@ -92,13 +94,15 @@ def residual_tests(residuals: Array) -> pd.DataFrame:
     """Tests that the residuals are independent standard normals. They ignore that the parameters were estimated."""
     lags, results = min(10, len(residuals) // 5), {}
     if len(residuals) >= _FEWEST:
+        with warnings.catch_warnings(action="ignore", category=SingularMatrixWarning):  # from tied residuals
+            arch = het_arch(residuals, nlags=lags, result_object=False)
         results = {
             "Shapiro-Wilk": stats.shapiro(residuals[spread_evenly(len(residuals), _SHAPIRO_MOST)]),
             "Kolmogorov-Smirnov": stats.kstest(residuals, "norm"),
             "Jarque-Bera": stats.jarque_bera(residuals),
             "Ljung-Box": acorr_ljungbox(residuals, lags=[lags]).iloc[0],
             "Ljung-Box on squares": acorr_ljungbox(residuals**2, lags=[lags]).iloc[0],
-            "ARCH": het_arch(residuals, nlags=lags, result_object=False),
+            "ARCH": arch,
         }
     rows = np.reshape([tuple(result)[:2] for result in results.values()], (-1, 2))
     return pd.DataFrame(rows, pd.Index(list(results), name="test"), ["statistic", "p_value"])

@@ -77,6 +77,23 @@ def test_regimes_are_numbered_calmest_first():
     assert (np.diff(bm.MarkovAR(3, 0, shared=["sigma"]).fit_em(y, seed=0).params["intercept"]) > 0).all()
 
 
+@quiet
+def test_a_garch_variance_that_vanishes_after_tied_values_is_never_chosen(sp500):
+    y = sp500.where(np.random.default_rng(0).random(len(sp500)) > 0.3, 0.0)
+    spike = {"transition": [[0.3, 0.7], [0.6, 0.4]], "intercept": [0, 0], "omega": [1e-7, 1], "alpha": [0.5, 0.05]}
+    fit = bm.MSGARCH(2).fit_em(y, seed=0, starts=8, init=spike | {"beta": [0, 0.1]})
+    assert fit.optima.query("status == 'collapsed'")["loglik"].max() > fit.loglik + 100
+    assert fit.volatility(by_regime=True).min(axis=None) > 1e-3 * y.std()
+
+
+@quiet
+@pytest.mark.parametrize("first", range(0, 3000, 500))
+def test_a_lone_garch_finds_its_best_optimum_despite_a_split(first):
+    y = long_sp500().iloc[first : first + 400].copy()
+    y.iloc[40 + first // 10] = -40.0
+    assert bm.GARCH().fit_em(y, seed=0).loglik > bm.GARCH().fit_em(y, seed=0, starts=60).loglik - 0.01
+
+
 def test_no_covariance_collapses_silently(recwarn):
     y = np.random.default_rng(0).normal(size=(300, 2))
     y[::3, 1] = y[::3, 0]  # a third of the dates lie on a line
