@@ -38,7 +38,7 @@ class Race(NamedTuple):
 
 
 # Its one run serves three rows: the gradient, effective draws, and the first posterior with empty caches.
-KLAASSEN = Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t"), "smi", 2500, 40, 330, cold=True)
+KLAASSEN = Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t"), "smi", 2500, 40, 660, cold=True)
 
 
 def schedule(options: Options) -> tuple[int, int]:

@@ -57,7 +57,7 @@ def free_values(model: Any, y: Any, params: Mapping[str, np.ndarray]) -> dict[st
     if "ar" in params:
         values["level"] = params["intercept"] + (params["ar"] * center).sum(axis=(1, 3) if "cov" in params else -1)
     if "nu" in params:
-        values["nu_excess"] = params["nu"] - (2 if "omega" in params else 1)
+        values["nu_excess"] = params["nu"] - 2
     if "beta" in params:
         alpha, gamma = params["alpha"], params.get("gamma", 0.0)
         values["gamma_share"] = (gamma + alpha) / (2 - alpha)

@@ -43,7 +43,7 @@ def build(y: ArrayLike, k: int, p: int, dist: str = "normal", shared: Collection
         pm.Deterministic("intercept", level - y.mean() * ar.sum(axis=1), dims="regime")
         mu, sigma = level + past @ ar.T, pm.InverseGamma("sigma", 2, s, dims=dims["sigma"])
         if dist == "t":
-            nu = pm.Deterministic("nu", 1 + pm.Gamma("nu_excess", 2, 0.1, dims=dims["nu"]), dims=dims["nu"])
+            nu = pm.Deterministic("nu", 2 + pm.Gamma("nu_excess", 2, 0.1, dims=dims["nu"]), dims=dims["nu"])
             law = pm.StudentT.dist(nu, mu=mu, sigma=sigma)
         else:
             law = pm.Normal.dist(mu, sigma)

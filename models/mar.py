@@ -21,7 +21,7 @@ def components(dist: str, mu: Tensor, sigma: Tensor) -> Tensor:
     if dist == "laplace":
         return pm.Laplace.dist(mu, sigma)
     if dist == "t":
-        nu = pm.Deterministic("nu", 1 + pm.Gamma("nu_excess", 2, 0.1, dims="regime"), dims="regime")
+        nu = pm.Deterministic("nu", 2 + pm.Gamma("nu_excess", 2, 0.1, dims="regime"), dims="regime")
         return pm.StudentT.dist(nu, mu=mu, sigma=sigma)
     shape = pm.LogNormal("shape", 0.4, 0.35, dims="regime")
     if dist == "ged":

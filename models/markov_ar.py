@@ -61,7 +61,7 @@ def build(
             pm.Deterministic("intercept", level - y.mean() * ar.sum(axis=1), dims="regime")
 
         if dist == "t":
-            nu = pm.Deterministic("nu", 1 + pm.Gamma("nu_excess", 2, 0.1, dims=dims["nu"]), dims=dims["nu"])
+            nu = pm.Deterministic("nu", 2 + pm.Gamma("nu_excess", 2, 0.1, dims=dims["nu"]), dims=dims["nu"])
             law = pm.StudentT.dist((nu * np.ones(k))[now], mu=mu, sigma=sigma[now])
         else:
             law = pm.Normal.dist(mu, sigma[now])

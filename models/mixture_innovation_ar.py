@@ -19,7 +19,7 @@ def build(y: ArrayLike, k: int, p: int, dist: str = "t") -> pm.Model:
 
         sigma = pm.InverseGamma("sigma", 2, s, dims="regime")
         if dist == "t":
-            nu = pm.Deterministic("nu", 1 + pm.Gamma("nu_excess", 2, 0.1, dims="regime"), dims="regime")
+            nu = pm.Deterministic("nu", 2 + pm.Gamma("nu_excess", 2, 0.1, dims="regime"), dims="regime")
             components = pm.StudentT.dist(nu, mu=mu, sigma=sigma)
         else:
             components = {"normal": pm.Normal, "laplace": pm.Laplace}[dist].dist(mu, sigma)

@@ -30,7 +30,7 @@ def regime_laws(y: np.ndarray, k: int, p: int, dist: str) -> list[Tensor]:
     if dist == "normal":
         return [pm.MvNormal.dist(means[i], chol=chols[i]) for i in range(k)]
     if dist == "t":
-        nu = pm.Deterministic("nu", 1 + pm.Gamma("nu_excess", 2, 0.1, dims="regime"), dims="regime")
+        nu = pm.Deterministic("nu", 2 + pm.Gamma("nu_excess", 2, 0.1, dims="regime"), dims="regime")
         return [pm.MvStudentT.dist(nu[i], mu=means[i], chol=chols[i]) for i in range(k)]
     raise ValueError(f"dist must be normal or t, not {dist!r}.")
 

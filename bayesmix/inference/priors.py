@@ -21,7 +21,6 @@ from bayesmix.parts.parameter import Parameter, Simplex
 from bayesmix.parts.variances import SCALE_PRIOR, Cholesky
 
 INTERPRETED = Mode(PerformLinker(), None)  # for graphs that run a few times: no rewriting, no compiler
-_POSITIVE_FAMILIES = ("Gamma", "InverseGamma", "LogNormal")
 
 type Inverse = Callable[[Values, Units], Any]
 
@@ -57,11 +56,7 @@ def place_default(parameter: Parameter, axes: dict[str, int], earlier: Values, u
 
     def stretch(values: Values) -> tuple[Any, Any]:
         lower, upper = parameter.limits(values)
-        return (
-            (lower, upper - lower)
-            if prior.family == "Beta"
-            else (lower if prior.family in _POSITIVE_FAMILIES else 0.0, 1.0)
-        )
+        return (lower, upper - lower) if prior.family == "Beta" else (prior.origin, 1.0)
 
     def inverse(values: Values, _units: Units) -> Any:
         offset, width = stretch(values)

@@ -24,13 +24,14 @@ class Sizes(NamedTuple):
 class Prior:
     """A default prior in standardised units, by its PyMC name, so that describing it needs no PyMC.
 
-    A Beta is stretched over the parameter's bounds, and a positive law starts at its lower bound.
+    A Beta is stretched over the parameter's bounds, and a positive law starts at `origin`.
     An argument may be a function of the `Units`.
     """
 
     family: str
     arguments: Mapping[str, Any]
     text: str = ""
+    origin: float = 0.0
 
     def given(self, units: Units) -> dict[str, Any]:
         return {name: value(units) if callable(value) else value for name, value in self.arguments.items()}

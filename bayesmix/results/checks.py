@@ -86,7 +86,10 @@ def _model_checks(fit: "Fit") -> list[Check]:
     if "nu" in fit._values and (heavy := (fit._values["nu"] <= 2).any(axis=1).mean()):
         where = "" if len(fit._thetas) == 1 else f" in {100 * heavy:.2g}% of the draws"
         finding = f"nu is at most 2{where}, so the predictive variance is infinite."
-        checks.append(Check("tails", "caution", finding, "Use quantiles, or a prior that keeps nu above 2."))
+        checks.append(Check("tails", "caution", finding, "Use quantiles, or a posterior whose prior keeps nu above 2."))
+    elif isinstance(fit, Posterior) and "nu" in fit._values and (fit.em._values["nu"] <= 2).any():
+        finding = "EM puts nu at 2 or less and no draw does, so the prior may make the tails too light."
+        checks.append(Check("tails", "caution", finding, 'To compare, use priors={"nu": pm.Gamma.dist(2, 0.1)}.'))
     return checks
 
 

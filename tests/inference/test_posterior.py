@@ -69,6 +69,16 @@ def test_draws_depend_on_the_seed_but_not_on_cores_or_units(break_posterior, nil
     )
 
 
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+def test_the_default_prior_keeps_the_variance_finite_and_says_when_the_data_object():
+    y = np.random.default_rng(0).standard_t(1.2, 400)
+    post = bm.MAR(2, 1, "t").fit(y, draws=200, chains=2, retries=0, seed=1, progress=False)
+    assert np.isinf(post.em.forecast(1).variance).all()
+    assert np.isfinite(post.forecast(1).variance).all()
+    assert any("tails too light" in caution for caution in post.diagnose().cautions)
+
+
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
 def test_a_new_series_of_another_length_compiles_nothing(mar_posterior, sp500, monkeypatch):
     linked, link = [], pytensor.link.basic.JITLinker.make_all
     monkeypatch.setattr(pytensor.link.basic.JITLinker, "make_all", lambda *a, **k: linked.append(a) or link(*a, **k))

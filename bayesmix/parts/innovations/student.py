@@ -14,7 +14,7 @@ from bayesmix.parts.innovations.base import EllipticalLaw, Shape
 from bayesmix.parts.parameter import Prior
 
 _CAP = 1e6  # so high that a t model scores what the normal one does, near enough
-_PRIOR = Prior("Gamma", {"alpha": 2.0, "beta": 0.1}, "Gamma(2, rate 0.1) above its lower bound")
+_PRIOR = Prior("Gamma", {"alpha": 2.0, "beta": 0.1}, "2 + Gamma(2, rate 0.1)", origin=2.0)
 NU = Shape("nu", 0, _PRIOR, 8.0, (1.0, np.inf), RECIPROCAL, (1.02, _CAP), finite_variance=2.0)
 
 
