@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,10 @@ _STATS = {
     "mean_tree_accept": "acceptance_rate",
 }
 _POLL = 0.1  # seconds between looks at progress, and for an interruption
+
+
+class StalledError(Exception):
+    """A chain used up its budget of leapfrog steps."""
 
 
 class Chain(NamedTuple):
@@ -79,9 +84,19 @@ def run_chains(
     schedule: Schedule,
     cores: int,
     advance: Callable[[int], None],
+    budget: float = np.inf,
 ) -> list[Chain]:
-    """One sampler for each chain, so that a chain's draws depend on its atlas and seed alone."""
-    models, done, stop = [nutpie_model(target, atlas) for atlas in atlases], [0] * len(atlases), threading.Event()
+    """One sampler for each chain, so that a chain's draws depend on its atlas and seed alone.
+
+    If any chain needs more than `budget` leapfrog steps in all, every chain is stopped and `StalledError` is raised.
+    """
+    models, done = [nutpie_model(target, atlas) for atlas in atlases], [0] * len(atlases)
+    stop = threading.Event()
+
+    def note(chain: int, progress: list[Any]) -> None:
+        done[chain] = progress[0].finished_draws
+        if progress[0].total_num_steps > budget:
+            stop.set()
 
     def run(chain: int) -> Chain:
         sampler = nutpie.sample(
@@ -93,7 +108,7 @@ def run_chains(
             seed=seeds[chain],
             target_accept=schedule.target_accept,
             progress_bar=False,
-            progress_callback=lambda progress: done.__setitem__(chain, progress[0].finished_draws),
+            progress_callback=partial(note, chain),
             return_raw_trace=True,
             blocking=False,
         )
@@ -101,9 +116,9 @@ def run_chains(
             with suppress(TimeoutError):
                 trace = sampler.wait(timeout=_POLL)
                 done[chain] = schedule.steps
-                return _read(trace, target, models[chain].user_data, atlases[chain], schedule, seeds[chain])
+                return _read(trace, target, models[chain].user_data, atlases[chain], schedule, seeds[chain], budget)
         sampler.cancel()
-        raise InterruptedError
+        raise StalledError  # on an interruption too, whose own exception is the one that the caller sees
 
     with ThreadPoolExecutor(cores) as pool:
         futures, reported, pending = [pool.submit(run, chain) for chain in range(len(atlases))], 0, True
@@ -117,8 +132,12 @@ def run_chains(
     return [future.result() for future in futures]
 
 
-def _read(trace: Any, target: Target, given: Array, atlas: Atlas, schedule: Schedule, seed: int) -> Chain:
+def _read(
+    trace: Any, target: Target, given: Array, atlas: Atlas, schedule: Schedule, seed: int, budget: float
+) -> Chain:
     (draws,), (stats,) = trace.get_arrow_trace()
+    if pyarrow.array(stats.column("n_steps")).to_numpy().sum() > budget:  # whenever progress was last reported
+        raise StalledError
     zs = pyarrow.array(draws.column("z")).flatten().to_numpy().reshape(schedule.steps, -1)
     zs = zs[schedule.tune + schedule.thin - 1 :: schedule.thin].copy()
     blocks = {

@@ -11,7 +11,7 @@ from bayesmix.inference import symmetry
 from bayesmix.inference.atlas import Atlas, learn
 from bayesmix.inference.labels import relabel
 from bayesmix.inference.laplace import Mode, find_mode
-from bayesmix.inference.nuts import Schedule, run_chains
+from bayesmix.inference.nuts import Schedule, StalledError, run_chains
 from bayesmix.inference.target import Target
 from bayesmix.kernels.space import constrain, unconstrain
 from bayesmix.limits import available_cores
@@ -28,6 +28,7 @@ _WITHIN_OF_BEST = 12.0  # log-likelihood points
 _COMPETITIVE = np.log(50)  # a mode with less than a fiftieth of the best one's mass gets no chain
 _CHARTS = (4, 6, 8)  # for each repeat
 _DRAWS_FOR_CHARTS = 4000
+_LEAPFROGS = 128  # for each iteration; a repeat that needs more is in a funnel with no end, and is given up
 
 
 class Settings(NamedTuple):
@@ -54,8 +55,12 @@ def sample(em: PointFit, settings: Settings, rng: np.random.Generator, progress:
         for attempt in range(1, settings.retries + 2):
             seeds = rng.integers(2**62, size=settings.chains).tolist()
             label = "NUTS" if attempt == 1 else f"NUTS, try {attempt}"
-            with progress_bar(progress, label, settings.chains * schedule.steps) as advance:
-                chains = run_chains(target, atlases, seeds, schedule, cores, advance)
+            budget = np.inf if attempt == 1 else _LEAPFROGS * schedule.steps
+            try:
+                with progress_bar(progress, label, settings.chains * schedule.steps) as advance:
+                    chains = run_chains(target, atlases, seeds, schedule, cores, advance, budget)
+            except StalledError:
+                break
             positions = np.vstack([chain.positions for chain in chains])
             flats = np.vstack([chain.flats for chain in chains])
             flats = relabel(em._likelihood().excerpt(), flats, em._flats[0], groups, cores)

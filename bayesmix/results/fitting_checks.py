@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 RHAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100
 _LEAST_NU = 2.06
+_MANY_TIES = 0.1  # the share of a series that has one value
 _TIES = "Look for repeated values, such as stale prices; use fewer regimes, or share the scale."
 
 
@@ -93,7 +94,26 @@ def sampler_checks(posterior: "Posterior") -> list[Check]:
     if divergent:
         finding = f"{divergent} of {total} draws diverged, so part of the posterior may be missed."
         checks[2] = Check("divergences", "problem", finding, "Raise target_accept, or use a simpler model.")
-    return [*checks, _mode_check(posterior.modes().loc["share"], agree=rhat.max() < RHAT_LIMIT)]
+    failed = any(check.status == "problem" for check in checks)
+    checks.append(_mode_check(posterior.modes().loc["share"], agree=rhat.max() < RHAT_LIMIT))
+    return [*_tie_check(posterior), *checks] if failed else checks
+
+
+def _tie_check(fit: "Fit") -> list[Check]:
+    """A likely cause of failed sampling: the posterior has a funnel where a regime narrows onto one repeated value."""
+    history, spec = fit._history, fit._layout.spec
+    if fit._layout.k == 1 or {"sigma", "cov"} & set(spec.shared):
+        return []
+    for name, column in zip(history.names, history.series.values[: history.trained].T, strict=True):
+        values, counts = np.unique(column, return_counts=True)
+        if counts.max() >= max(_MANY_TIES * len(column), 10):
+            where = f" of {name}" if len(history.names) > 1 else ""
+            finding = (
+                f"{counts.max() / len(column):.0%} of the values{where} are exactly {values[counts.argmax()]:g}, "
+                "and a regime that narrows onto them can trap the sampler."
+            )
+            return [Check("ties", "problem", finding, "Use fewer regimes, or longer periods, such as weeks.")]
+    return []
 
 
 def _mode_check(shares: "pd.Series", *, agree: bool) -> Check:

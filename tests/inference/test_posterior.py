@@ -10,6 +10,7 @@ import pytest
 from numba.core import event
 
 import bayesmix as bm
+from bayesmix.inference import sampling
 from bayesmix.inference.labels import relabel
 from bayesmix.results import pointwise
 
@@ -94,6 +95,22 @@ def test_failed_sampling_warns_and_is_diagnosed(break_posterior, nile):
     assert not post.diagnose().ok
     with pytest.warns(bm.FitWarning, match="diverged"):
         break_posterior.model.fit(nile, target_accept=0.05, retries=0, seed=1, progress=False)
+
+
+def test_a_repeat_that_stalls_is_given_up_and_the_run_before_it_is_kept(break_posterior, nile, monkeypatch):
+    model, settings = break_posterior.model, {"target_accept": 0.05, "seed": 1, "progress": False}
+    with pytest.warns(bm.FitWarning, match="diverged"):
+        first = model.fit(nile, retries=0, **settings)
+    monkeypatch.setattr(sampling, "_LEAPFROGS", 1)
+    for cores in (1, 2):
+        with pytest.warns(bm.FitWarning, match="diverged"):
+            assert model.fit(nile, cores=cores, **settings).params.equals(first.params)
+
+
+def test_failed_sampling_on_tied_values_names_them(mar_posterior, sp500):
+    stale = sp500.iloc[:300].where(np.arange(300) % 5 > 0, 0.0)
+    with pytest.warns(bm.FitWarning, match="20% of the values are exactly 0"):
+        mar_posterior.model.fit(stale, draws=20, tune=50, retries=0, seed=1, progress=False)
 
 
 def test_relabelling_undoes_any_permutation(var_posterior):
