@@ -17,12 +17,13 @@ class Mode(NamedTuple):
     log_mass: float
 
 
-def find_mode(target: Target, position: Array, dates: int) -> Mode:
-    """Climb from a position, refining the approximation on the way."""
-    root = np.eye(target.size) / np.sqrt(dates)
+def find_mode(target: Target, position: Array, dates: int, *, climb: bool = True) -> Mode:
+    """Climb from a position, or stay there, refining the approximation on the way."""
+    root, value = np.eye(target.size) / np.sqrt(dates), max(target(position)[0], -1e100)
     for _ in range(2):
         root = _rescale(target, position, root)
-        position, value = _climb(target, position, root)
+        if climb:
+            position, value = _climb(target, position, root)
     root = _rescale(target, position, root)
     return Mode(position, root, value, value + np.linalg.slogdet(root)[1])
 

@@ -15,7 +15,7 @@ from bayesmix.inference.nuts import Schedule, StalledError, run_chains
 from bayesmix.inference.target import Target
 from bayesmix.kernels.space import constrain, unconstrain
 from bayesmix.limits import available_cores
-from bayesmix.parts.collapse import COLLAPSED
+from bayesmix.parts.collapse import COLLAPSED, regime_states
 from bayesmix.parts.layout import Layout
 from bayesmix.progress import progress_bar
 from bayesmix.results.filtering import spread_evenly
@@ -26,6 +26,7 @@ from bayesmix.results.posterior import Posterior
 _OPTIMA_TRIED = 5
 _WITHIN_OF_BEST = 12.0  # log-likelihood points
 _COMPETITIVE = np.log(50)  # a mode with less than a fiftieth of the best one's mass gets no chain
+_SPIKED_NU = 2.001  # a t of a given variance narrows to a point as nu falls to 2
 _CHARTS = (4, 6, 8)  # for each repeat
 _DRAWS_FOR_CHARTS = 4000
 _LEAPFROGS = 128  # for each iteration; a repeat that needs more is in a funnel with no end, and is given up
@@ -92,13 +93,25 @@ def _modes(target: Target, em: PointFit) -> list[Mode]:
     near = (search.logliks > search.logliks[0] - _WITHIN_OF_BEST) & (np.array(search.states) != COLLAPSED)
     modes: list[Mode] = []
     for flat in layout.to_flat(search.values, em._history.units)[near][:_OPTIMA_TRIED]:
-        mode = find_mode(target, target.position(inside(layout, flat)), em.nobs)
+        start = target.position(inside(layout, flat))
+        mode = find_mode(target, start, em.nobs)
+        if mode.log_density > -1e99 and _collapsed(em, target.flat(mode.center)):
+            mode = find_mode(target, start, em.nobs, climb=False)
         if mode.log_density > -1e99 and all(abs(mode.log_density - other.log_density) > 0.05 for other in modes):
             modes.append(mode)
     if not modes:
         raise ValueError("The priors give no probability near any EM optimum. Widen them; see model.prior_predictive.")
     modes.sort(key=lambda mode: -mode.log_mass)
     return [mode for mode in modes if mode.log_mass > modes[0].log_mass - _COMPETITIVE]
+
+
+def _collapsed(em: PointFit, flat: Array) -> bool:
+    """Whether a climb has ended in the spike over tied values. It outweighs every real mode, and no chain leaves it."""
+    layout = em._layout
+    nu = layout.to_user(flat, em._history.units).get("nu", np.inf)
+    if layout.spec.variance.dynamic and np.any(nu < _SPIKED_NU):
+        return True
+    return COLLAPSED in regime_states(layout, *em._likelihood().occupancy(layout.expand(flat)))
 
 
 def _harder(schedule: Schedule, posterior: Posterior, attempt: int) -> Schedule | None:

@@ -12,6 +12,8 @@ from numba.core import event
 import bayesmix as bm
 from bayesmix.inference import sampling
 from bayesmix.inference.labels import relabel
+from bayesmix.inference.laplace import find_mode
+from bayesmix.inference.target import Target
 from bayesmix.results import pointwise
 
 POSTERIORS = ["mar_posterior", "msgarch_posterior", "var_posterior", "break_posterior"]
@@ -111,6 +113,18 @@ def test_failed_sampling_on_tied_values_names_them(mar_posterior, sp500):
     stale = sp500.iloc[:300].where(np.arange(300) % 5 > 0, 0.0)
     with pytest.warns(bm.FitWarning, match="20% of the values are exactly 0"):
         mar_posterior.model.fit(stale, draws=20, tune=50, retries=0, seed=1, progress=False)
+
+
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+def test_no_chain_starts_in_the_spike_over_tied_values(msgarch_posterior):
+    from arch.data import sp500
+
+    rounded = bm.log_returns(sp500.load()["Adj Close"]).iloc[500:900].round()
+    em = msgarch_posterior.model.fit_em(rounded, seed=1)
+    target = Target(em._layout, {}, em._history)
+    spike = find_mode(target, target.position(sampling.inside(em._layout, em._flats[0])), em.nobs)
+    assert spike.log_density > em.loglik + 50
+    assert all(mode.log_density < em.loglik for mode in sampling._modes(target, em))
 
 
 def test_relabelling_undoes_any_permutation(var_posterior):
