@@ -38,10 +38,10 @@ class Atlas(NamedTuple):
 
     def arrays(self) -> list[Array]:
         """What kernels/callbacks.py reads."""
-        centers, roots = self.centers @ self.mirrors.mT, self.mirrors[:, None] @ self.roots
+        centers, whiteners = self.centers @ self.mirrors.mT, np.linalg.inv(self.mirrors[:, None] @ self.roots)
         volumes = np.linalg.slogdet(self.roots)[1]
         heights = np.tile(np.log(self.weights) - volumes, len(self.mirrors))
-        return [np.ascontiguousarray(a) for a in (centers, self.roots, np.linalg.inv(roots), heights, volumes)]
+        return [np.ascontiguousarray(a) for a in (centers, self.roots, whiteners.mT @ whiteners, heights, volumes)]
 
     def shares(self, positions: Array) -> tuple[Array, Array]:
         """Each (chart, relabelling, draw)'s share of its draw, and its squared distance."""

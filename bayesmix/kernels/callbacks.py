@@ -18,13 +18,14 @@ from numba.extending import intrinsic
 
 from bayesmix.arrays import Array
 from bayesmix.kernels.compile import MATRIX, VECTOR, Interface, callback, helper, kernel
-from bayesmix.kernels.vectormath import add_scaled, dot, fill, set_scaled
+from bayesmix.kernels.products import add_dots, add_rows
+from bayesmix.kernels.vectormath import dot, fill, set_scaled
 
 # (position, constants, series, design) -> (log density, its gradient and `flat`, end to end)
 GRAPH = Interface(UniTuple(float64[:], 1), VECTOR, VECTOR, MATRIX, MATRIX)
 _call_graph = GRAPH.call
 CHART_DEGREES = 10.0  # of freedom, of the t densities by which charts share out the space
-_GRAPH, _CONSTANTS, _SERIES, _DESIGN, _CENTERS, _ROOTS, _WHITENERS, _LOG_HEIGHTS, _LOG_VOLUMES, _ROWS = range(10)
+_GRAPH, _CONSTANTS, _SERIES, _DESIGN, _CENTERS, _ROOTS, _PRECISIONS, _LOG_HEIGHTS, _LOG_VOLUMES, _ROWS = range(10)
 _DOUBLES = CPointer(float64)
 
 
@@ -55,34 +56,32 @@ def run_graph(graph: int, position: Array, constants: Array, series: Array, desi
 @kernel
 def _log_share(given: Array, chart: int, position: Array, slope: Array) -> float:
     """The log of a chart's share of a position, among all charts and their mirror images; adds its gradient."""
-    centers, whiteners, n = _array(given, _CENTERS), _array(given, _WHITENERS), position.size
+    centers, precisions, n = _array(given, _CENTERS), _array(given, _PRECISIONS), position.size
     logs, pulls, gap = _array(given, _LOG_HEIGHTS)[0].copy(), np.zeros((len(centers), n)), np.empty(n)
-    top = -np.inf
+    top, distances = -np.inf, np.empty(len(centers))
     for other in range(len(centers)):
         for i in range(n):
             gap[i] = position[i] - centers[other, i]
-        distance = CHART_DEGREES
-        for i in range(other * n, (other + 1) * n):
-            whitened = dot(whiteners[i], gap)
-            distance += whitened * whitened
-            add_scaled(pulls[other], whitened, whiteners[i])
-        logs[other] -= 0.5 * (CHART_DEGREES + n) * math.log(distance)
-        set_scaled(pulls[other], -(CHART_DEGREES + n) / distance, pulls[other])
+        add_rows(pulls[other], 1.0, gap, precisions[other * n :])
+        distances[other] = CHART_DEGREES + dot(gap, pulls[other])
+        logs[other] -= 0.5 * (CHART_DEGREES + n) * math.log(distances[other])
         top = max(top, logs[other])
     mass = 0.0
     for other in range(len(centers)):
         mass += math.exp(logs[other] - top)
+    weights = np.empty(len(centers))
     for other in range(len(centers)):
-        add_scaled(slope, (other == chart) - math.exp(logs[other] - top) / mass, pulls[other])
+        weights[other] = (math.exp(logs[other] - top) / mass - (other == chart)) / distances[other]
+    add_rows(slope, CHART_DEGREES + n, weights, pulls)
     return logs[chart] - top - math.log(mass)
 
 
 @kernel
 def _term(given: Array, chart: int, z: Array, position: Array, slope: Array) -> tuple[float, Array]:
     """A chart's log contribution to the density of z, and the graph's result; `slope` gets the gradient in z."""
-    centers, roots, n = _array(given, _CENTERS), _array(given, _ROOTS), z.size
-    for i in range(n):
-        position[i] = centers[chart, i] + dot(roots[chart * n + i], z)
+    centers, root, n = _array(given, _CENTERS), _array(given, _ROOTS)[chart * z.size :], z.size
+    set_scaled(position, 1.0, centers[chart])
+    add_dots(position, 1.0, root, z)
     data = _array(given, _CONSTANTS)[0], _array(given, _SERIES), _array(given, _DESIGN)
     result, pull = run_graph(given[_GRAPH, 0], position, *data), np.empty(n)
     for i in range(n):
@@ -91,8 +90,7 @@ def _term(given: Array, chart: int, z: Array, position: Array, slope: Array) -> 
     if len(centers) > 1:
         value += _log_share(given, chart, position, pull)
     fill(slope, 0.0)
-    for i in range(n):
-        add_scaled(slope, pull[i], roots[chart * n + i])
+    add_rows(slope, 1.0, pull, root)
     return value if math.isfinite(value + dot(slope, slope)) else -np.inf, result
 
 

@@ -15,6 +15,7 @@ from bayesmix.arrays import Array
 from bayesmix.kernels.compile import kernel
 from bayesmix.kernels.means import errors
 from bayesmix.kernels.plan import ERROR, SHAPE_SLOPE, SLOPE, SMOOTHED, SPARE, Z, mean_at, scales_of
+from bayesmix.kernels.products import add_dots
 from bayesmix.kernels.space import Problem, Space, constrain, evaluate, expand, unconstrain
 from bayesmix.kernels.vectormath import add_scaled, cholesky, cholesky_solve, dot, fill, set_scaled, total
 
@@ -40,10 +41,12 @@ def _means(problem: Problem, theta: Array, weights: Array) -> None:
             column = x[a]
             for t in range(w.size):
                 weighted[t] = w[t] * column[t]
-            for b in range(a + 1):
-                gram[a, b] = gram[b, a] = dot(weighted, x[b])
-            for i in range(d):
-                cross[a, i] = dot(weighted, problem.y[i])
+            fill(gram[a], 0.0)
+            fill(cross[a], 0.0)
+            add_dots(gram[a, : a + 1], 1.0, x, weighted)
+            add_dots(cross[a], 1.0, problem.y, weighted)
+            for b in range(a):
+                gram[b, a] = gram[a, b]
         for i in range(d):
             set_scaled(factor[i], 1.0, scales[i * d : i * d + d])
         for i in range(d):
@@ -82,8 +85,7 @@ def _scales(problem: Problem, theta: Array, responsibilities: Array, weights: Ar
             row = e[regime * d + i]
             for t in range(w.size):
                 weighted[t] = w[t] * row[t]
-            for j in range(i + 1):
-                squares[pool, i, j] += dot(weighted, e[regime * d + j])
+            add_dots(squares[pool, i, : i + 1], 1.0, e[regime * d :], weighted)
     for regime in range(1 if shared else plan.k):
         for i in range(d):
             squares[regime, i, i] += 1e-12

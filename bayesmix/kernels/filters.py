@@ -27,6 +27,12 @@ def single(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
 @kernel
 def relative_densities(states: int, table: Array, top: Array, out: Array) -> None:
     """Each date's densities over the largest of them, whose log goes in `top`."""
+    if states == 2:  # one of the two is 1
+        for t in range(top.size):
+            a, b = table[0, t], table[1, t]
+            lesser = exp(-abs(a - b))
+            top[t], out[0, t], out[1, t] = b if b > a else a, 1.0 if a >= b else lesser, 1.0 if b > a else lesser
+        return
     set_scaled(top, 1.0, table[0])
     for state in range(1, states):
         row = table[state]

@@ -3,7 +3,8 @@
 from bayesmix.arrays import Array
 from bayesmix.kernels.compile import kernel
 from bayesmix.kernels.plan import Plan, mean_at
-from bayesmix.kernels.vectormath import add_scaled, dot, set_scaled, total
+from bayesmix.kernels.products import add_dots, add_rows
+from bayesmix.kernels.vectormath import add_scaled, set_scaled, total
 
 
 @kernel
@@ -15,9 +16,7 @@ def errors(plan: Plan, theta: Array, y: Array, x: Array, out: Array) -> None:
             at = mean_at(plan, regime, series)
             e = out[regime * span * plan.series + series]
             set_scaled(e, 1.0, y[series])
-            for column in range(plan.columns):
-                if theta[at + column] != 0.0:
-                    add_scaled(e, -theta[at + column], x[column])
+            add_rows(e, -1.0, theta[at : at + plan.columns], x)
             if plan.ma:
                 for t in range(e.size):
                     for lag in range(min(plan.ma, t)):
@@ -50,12 +49,11 @@ def errors_back(plan: Plan, theta: Array, x: Array, error: Array, bar: Array, gr
                 if history:
                     add_scaled(bar[regime * span], 1.0, bar[regime * span + history])
         for series in range(plan.series):
-            row = regime * span * plan.series + series
+            row, at = regime * span * plan.series + series, mean_at(plan, regime, series)
             b = bar[row]
             if plan.ma:
                 for t in range(b.size - 1, 0, -1):
                     for lag in range(min(plan.ma, t)):
                         grad[plan.ma_at + lag] -= b[t] * error[row, t - 1 - lag]
                         b[t - 1 - lag] -= theta[plan.ma_at + lag] * b[t]
-            for column in range(plan.columns):
-                grad[mean_at(plan, regime, series) + column] -= dot(b, x[column])
+            add_dots(grad[at : at + plan.columns], -1.0, x, b)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from bayesmix.arrays import Array
 from bayesmix.kernels.compile import kernel
 from bayesmix.kernels.means import errors, errors_back
@@ -19,6 +21,7 @@ from bayesmix.kernels.plan import (
     call_switching,
     scales_of,
 )
+from bayesmix.kernels.products import add_dots, add_rows
 from bayesmix.kernels.vectormath import add_scaled, dot, fill, set_scaled, total
 
 
@@ -32,8 +35,7 @@ def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, wo
         for i in range(d):
             z, inverse = work[Z, regime * d + i], 1.0 / factor[i * d + i]
             set_scaled(z, inverse, work[ERROR, regime * d + i])
-            for j in range(i):
-                add_scaled(z, -factor[i * d + j] * inverse, work[Z, regime * d + j])
+            add_rows(z, -inverse, factor[i * d : i * d + i], work[Z, regime * d :])
             for t in range(z.size):
                 distance[t] += z[t] * z[t]
             log_determinant += math.log(factor[i * d + i])
@@ -45,6 +47,7 @@ def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, wo
     if grad.size == 0:
         return loglik
 
+    column = np.empty(d)
     for regime in range(plan.k):
         factor, factor_bar = scales_of(plan, theta, regime), scales_of(plan, grad, regime)
         weight, u = work[SMOOTHED, regime], work[SLOPE, regime]
@@ -56,9 +59,9 @@ def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, wo
             for t in range(z.size):
                 bar[t] = -inverse * weight[t] * u[t] * z[t]
             for j in range(i + 1, d):
-                add_scaled(bar, -factor[j * d + i] * inverse, work[ERROR_BAR, regime * d + j])
-            for j in range(i + 1):
-                factor_bar[i * d + j] -= dot(bar, work[Z, regime * d + j])
+                column[j] = factor[j * d + i]
+            add_rows(bar, -inverse, column[i + 1 :], work[ERROR_BAR, regime * d + i + 1 :])
+            add_dots(factor_bar[i * d : i * d + i + 1], -1.0, work[Z, regime * d :], bar)
             factor_bar[i * d + i] -= mass * inverse
     errors_back(plan, theta, x, work[ERROR], work[ERROR_BAR], grad)
     return loglik
