@@ -20,6 +20,7 @@ CASES = (  # the slowest first
     Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t", recursion="haas"), "smi", 2500, 40, 150),
     Case(Twin.of("markov_var", "MarkovVAR", k=2, p=1), "thai", None, 40, 45),
     Case(Twin.of("mvar", "MVAR", k=2, p=1, dist="t"), "thai", None, 5, 30),
+    Case(Twin.of("mvar", "MVAR", k=2, p=1), "thai", None, 5, 30),
     Case(Twin.of("markov_ar", "MarkovAR", k=2, p=1), "smi", 2500, 40, 40),
     Case(Twin.of("mar", "MAR", k=2, p=2, dist="t"), "hang_seng", None, 5, 45),
     Case(Twin.of("garch", "GARCH", dist="t"), "smi", 2500, 40, 15),
@@ -31,7 +32,10 @@ def effective_draws(case: Case, result: Race, draws: int) -> Row:
     y, words, ours, theirs = result
     measure, ess = f"ESS/s, `{case.twin.ours!r}`, {words}", ours.summary["ess_bulk"].min()
     rate, (chains, kept) = ess / ours.seconds, theirs.diverging.shape
-    note = f"ours: ESS {figure(ess)} in {duration(ours.seconds)}, {ours.attempts - 1} retries; twin: "
+    note = (
+        f"ours: ESS {figure(ess)} in {duration(ours.seconds)}, {ours.attempts - 1} retries, "
+        f"R-hat {ours.summary['r_hat'].max():.3f}; twin: "
+    )
     if kept < _FEWEST_DRAWS:
         bound = max(theirs.iterations, 1) / (theirs.warm_up + theirs.sampling)
         note += f"stopped after {theirs.iterations} iterations, each credited as one effective draw"
@@ -41,7 +45,7 @@ def effective_draws(case: Case, result: Race, draws: int) -> Row:
     gap = ((summary["mean"] - ours.summary["mean"]).abs() / ours.summary["sd"])[summary["ess_bulk"].notna()].max()
     note += (
         f"ESS {figure(ess)} in {duration(seconds)} from {chains} x {kept} draws{' (cut short)' * (kept < draws)}, "
-        f"{theirs.diverging.sum()} divergent; means within {gap:.2f} sd"
+        f"R-hat {summary['r_hat'].max():.3f}, {theirs.diverging.sum()} divergent; means within {gap:.2f} sd"
     )
     return Row(measure, figure(rate), figure(ess / seconds), rate * seconds / ess, case.target, note=note)
 

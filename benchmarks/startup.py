@@ -2,10 +2,12 @@
 
 Wall time from starting Python to four chains on two cores, with imports and compiling. The twins start at our best
 draw, free of charge. With empty caches the twin's time is a lower bound: its CPU time to import and compile, and
-twice that of one chain, as if two cores were used perfectly.
+twice that of one chain, as if two cores were used perfectly. Our stages include their compiling.
 """
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 from unittest import mock
@@ -19,8 +21,32 @@ from benchmarks.twins import CHAINS, Twin, best_draw
 MAR = Twin.of("mar", "MAR", k=2, p=1, dist="t")
 
 
-def _our_posterior(twin: Twin, y: Any, tune: int, draws: int) -> dict[str, np.ndarray]:
-    return best_draw(twin.ours.fit(y, draws=draws, tune=tune, seed=1, cores=2, progress=False))
+def _our_posterior(twin: Twin, y: Any, tune: int, draws: int) -> tuple[dict[str, np.ndarray], dict[str, float]]:
+    """The best draw, and the wall seconds of each stage."""
+    from bayesmix.inference import estimate, sampling
+
+    stages: dict[str, float] = {}
+
+    def clocked(stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        began, stage = time.perf_counter(), "repeated sampling" if stage in stages else stage
+        try:
+            return function(*arguments)
+        finally:
+            stages[stage] = stages.get(stage, 0.0) + time.perf_counter() - began
+
+    with ExitStack() as stack:
+        for stage, module, name in (
+            ("EM", estimate, "estimate"),
+            ("PyMC graph", sampling, "Target"),
+            ("sampling", sampling, "run_chains"),
+        ):
+            stack.enter_context(mock.patch.object(module, name, partial(clocked, stage, getattr(module, name))))
+        return best_draw(twin.ours.fit(y, draws=draws, tune=tune, seed=1, cores=2, progress=False)), stages
+
+
+def _profile(total: float, stages: dict[str, float]) -> str:
+    spent = stages | {"imports and the rest": total - sum(stages.values())}
+    return "ours: " + ", ".join(f"{stage} {duration(seconds)}" for stage, seconds in spent.items())
 
 
 def _twin_posterior(twin: Twin, y: Any, tune: int, draws: int, start: dict[str, np.ndarray]) -> None:
@@ -33,10 +59,10 @@ def cold(options: Options) -> Row:
     (y, words, _, theirs), (tune, draws) = race(KLAASSEN, options), schedule(options)
     with empty_caches() as empty:
         env = options.size(empty, None)
-        ours, _ = timed(lambda: in_new_process(_our_posterior, KLAASSEN.twin, y, tune, draws, env=env))
+        ours, (_, stages) = timed(lambda: in_new_process(_our_posterior, KLAASSEN.twin, y, tune, draws, env=env))
     chains, kept = theirs.diverging.shape
     total = theirs.ready + (theirs.warm_up + theirs.sampling) / chains * CHAINS / 2
-    note = f"the twin was compiled after {duration(theirs.ready)}"
+    note = f"{_profile(ours, stages)}; the twin was compiled after {duration(theirs.ready)}"
     if kept < draws:
         note += f"; its chain was stopped at iteration {theirs.iterations:,} of {tune + draws:,}"
     if 0 < kept < draws:
@@ -49,9 +75,10 @@ def cold(options: Options) -> Row:
 def warm(options: Options) -> Row:
     y, words = options.series("smi", options.size(1000, 200))
     for _ in range(2):  # the first round fills the caches
-        ours, start = timed(partial(in_new_process, _our_posterior, MAR, y, *schedule(options)))
+        ours, (start, stages) = timed(partial(in_new_process, _our_posterior, MAR, y, *schedule(options)))
         theirs, _ = timed(partial(in_new_process, _twin_posterior, MAR, y, *schedule(options), start))
-    return Row(f"warm caches, `{MAR.ours!r}`, {words}", duration(ours), duration(theirs), theirs / ours, 3)
+    measure = f"warm caches, `{MAR.ours!r}`, {words}"
+    return Row(measure, duration(ours), duration(theirs), theirs / ours, 3, note=_profile(ours, stages))
 
 
 def another_series(options: Options) -> Row:
