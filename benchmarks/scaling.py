@@ -75,7 +75,7 @@ def run(options: Options) -> Iterator[Row]:
     for model in (bm.MAR(2, 1, "t"), bm.MarkovAR(2, 1)):
         fit, n = model.fit_em(y, seed=1), options.size(1_000_000, 10_000)
         yield growth("EM step", em_step, duration, fit, n)
-        yield growth("EM step, with both sizes past the processor's cache", em_step, duration, fit, 5 * n)
+        yield growth("EM step, with both sizes past the processor's cache", em_step, duration, fit, 10 * n)
         yield growth("`fit_em` memory", em_memory, megabytes, fit, n)
     for model in (bm.MAR(2, 1, "t"), bm.MSGARCH(2, dist="t")):
         fit, n = compiled(model, y), options.size(50_000, 3_000)
