@@ -16,12 +16,18 @@ import numba
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from bayesmix.kernels.linking import SelfContained
+
 VECTOR = types.float64[::1]
 MATRIX = types.float64[:, ::1]
 BLOCKS = types.float64[:, :, ::1]
 
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "pipeline_class": SelfContained,
+}
 _ROOT = Path(__file__).parents[2]
 
 
