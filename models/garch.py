@@ -31,7 +31,7 @@ def garch_variance(e: Tensor, s: float, backcast: float, asymmetric: bool) -> Te
 
 
 def egarch_variance(e: Tensor, s: float, backcast: float) -> Tensor:
-    alpha, gamma = pm.Normal("alpha", 0.15, 0.2), pm.Normal("gamma", 0, 0.2)
+    alpha, gamma = pm.Gamma("alpha", 2, 10), pm.Normal("gamma", 0, 0.2)
     beta = pm.Deterministic("beta", 2 * pm.Beta("beta_share", 10, 1) - 1)
     omega = pm.Normal("omega", (1 - beta) * np.log(s**2), 0.3)
 

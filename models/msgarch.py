@@ -63,7 +63,7 @@ def haas_variances(e: Tensor, s: float, backcast: float, variance: str) -> Tenso
         log_h = omega + alpha * (abs(z) - np.sqrt(2 / np.pi)) + gamma * z + beta * log_h
         return pt.clip(log_h, -200, 200)  # one regime may explode while the others explain the data
 
-    alpha, gamma = pm.Normal("alpha", 0.15, 0.2, dims="regime"), pm.Normal("gamma", 0, 0.2, dims="regime")
+    alpha, gamma = pm.Gamma("alpha", 2, 10, dims="regime"), pm.Normal("gamma", 0, 0.2, dims="regime")
     beta = pm.Deterministic("beta", 2 * pm.Beta("beta_share", 10, 1, dims="regime") - 1, dims="regime")
     omega = pm.Normal("omega", (1 - beta) * np.log(s**2), 0.3, dims="regime")
     first = omega + beta * np.log(backcast)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
@@ -12,13 +12,13 @@ from bayesmix.inference.nesting import embeddings
 from bayesmix.inference.starts import Starts
 from bayesmix.kernels import bfgs, em
 from bayesmix.kernels.space import FREE, LOG, constrain, unconstrain
-from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, regime_states
+from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, UNSTABLE, regime_states
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import LONG, Likelihood
 
 _SAME_OPTIMUM = 0.02  # log points
 _OUT_OF_REACH = 20.0  # log points behind the leader after the short run
-_HANDICAP = {FINE: 0.0, SMALL: 10.0, COLLAPSED: np.inf}  # log points that a doubtful solution must make up
+_HANDICAP = {FINE: 0.0, SMALL: 10.0, UNSTABLE: 1e4, COLLAPSED: np.inf}  # log points to make up
 
 
 @dataclass
@@ -141,7 +141,19 @@ class Search:
                 self._climb(climbed, self.effort.max_iterations, self.effort.tolerance)
                 floor.converged, floor.starts = climbed.loglik < floor.loglik + 1e-3, 0
                 runs += [self._judge(climbed)] if self._judge(climbed).state == FINE else [climbed, self._judge(floor)]
-        return _distinct(runs)
+        runs = _distinct(runs)
+        unstable = [self.flat(run) for run in runs if run.state == UNSTABLE and run.loglik >= runs[0].loglik]
+        return _distinct(runs + self._steadied(unstable[:2] + fallbacks)) if unstable else runs
+
+    def _steadied(self, flats: list[Array]) -> list[Run]:
+        """Climbs with EGARCH's negative alphas held at 0. Below that a large shock lowers the variance."""
+        alpha, gamma, runs = self.layout.entries["alpha"], self.layout.entries["gamma"], []
+        for flat, asymmetry in product(flats, (1.0, 0.0)):
+            start, held = flat.copy(), alpha[flat[alpha] <= 0]
+            start[held], start[gamma] = 0.0, asymmetry * flat[gamma]
+            runs.append(Run(unconstrain(self.layout.space, start, 1e-8), starts=0))
+            self._climb(runs[-1], self.effort.max_iterations, self.effort.tolerance, held)
+        return [self._judge(run) for run in runs if np.isfinite(run.loglik)]
 
     def _room(self, run: Run, steps: int) -> Array:
         return np.empty(1 + max(min(steps, self.effort.max_iterations - max(len(run.trace) - 1, 0)), 0))
@@ -152,15 +164,19 @@ class Search:
         run.trace += trace[bool(run.trace) : length].tolist()
         run.em_steps += length - 1
 
-    def _climb(self, run: Run, steps: int, tolerance: float) -> None:
-        trace = self._room(run, steps)
-        length, run.converged = bfgs.climb(self.likelihood.problem, run.u, self._variances, tolerance, trace)
+    def _climb(self, run: Run, steps: int, tolerance: float, held: Array | None = None) -> None:
+        trace, variances = self._room(run, steps), self._variances.copy()
+        if held is not None:
+            variances[held] = 0.0  # BFGS never moves along a direction that starts with no variance
+        length, run.converged = bfgs.climb(self.likelihood.problem, run.u, variances, tolerance, trace)
         run.trace += trace[bool(run.trace) : length].tolist()
 
     def _judge(self, run: Run) -> Run:
+        theta = self.layout.expand(self.flat(run))
+        states = [UNSTABLE if self.likelihood.unstable(theta) else FINE]
         if self.layout.k > 1:
-            states = regime_states(self.layout, *self.likelihood.occupancy(self.layout.expand(self.flat(run))))
-            run.state = max(states, key=_HANDICAP.__getitem__)
+            states += regime_states(self.layout, *self.likelihood.occupancy(theta))
+        run.state = max(states, key=_HANDICAP.__getitem__)
         return run
 
     @cached_property

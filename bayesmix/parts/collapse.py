@@ -3,7 +3,7 @@
 from bayesmix.arrays import Array
 from bayesmix.parts.layout import Layout
 
-FINE, SMALL, COLLAPSED = "ok", "small regime", "collapsed"
+FINE, SMALL, UNSTABLE, COLLAPSED = "ok", "small regime", "unstable", "collapsed"
 FEWEST_DATES = 5.5
 _VANISHED = 1e-3  # of the plain autoregression's scale
 

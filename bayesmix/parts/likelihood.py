@@ -103,6 +103,14 @@ class Likelihood:
         """The same, by regime."""
         return self.states(kind).reshape(self.layout.k, -1, self.dates).sum(axis=1)
 
+    def unstable(self, theta: Array) -> bool:
+        """Whether the variance recursion fails to forget its past. The likelihood is then ragged, its peaks chance."""
+        layout = self.layout
+        if not layout.spec.variance.dynamic:
+            return False
+        self.run(theta)
+        return layout.spec.variance.unstable(layout.blocks(theta).scales, self.z[:, 0])
+
     def occupancy(self, theta: Array) -> tuple[Array, Array]:
         """How many dates each regime accounts for, and its typical scale there in its narrowest direction.
 

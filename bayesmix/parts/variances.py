@@ -18,6 +18,7 @@ SCALE_RANGE = (1e-5, 1e4)
 SCALE_PRIOR = Prior("InverseGamma", {"alpha": 2.0, "beta": 1.0}, "InverseGamma(2, s)")
 _POSITIVE = (0.0, np.inf)
 _ALMOST_ONE = 1 - 1e-6
+_MOST_MAGNIFIED = 100  # an error in the first log variance, by the last date
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,10 @@ class Variance:
     def first(self, scales: Array, backcast: Any) -> Array:
         """The squared scale at the first date."""
         return self.long_run(scales)
+
+    def unstable(self, scales: Array, z: Array) -> bool:
+        """Whether a regime's recursion magnifies errors along its standardised residuals, (regime, date)."""
+        return False
 
 
 class Cholesky(Parameter):
@@ -196,7 +201,7 @@ class Egarch(Variance):
         memory = Prior("Beta", {"alpha": 10.0, "beta": 1.0}, "Beta(10, 1) over (-1, 1)")
         level = Prior("Normal", {"mu": 0.0, "sigma": 0.3}, "Normal((1 - beta) log s^2, 0.3)")
         return [
-            Parameter("alpha", slots + 1, (), Prior("Normal", {"mu": 0.15, "sigma": 0.2})),
+            Parameter("alpha", slots + 1, (), Prior("Gamma", {"alpha": 2.0, "beta": 10.0}, "Gamma(2, rate 10)")),
             Parameter("gamma", slots + 2, (), Prior("Normal", {"mu": 0.0, "sigma": 0.2})),
             Parameter("beta", slots + 3, (), memory, 0.9, (-1, 1), {}, LINEAR, (-_ALMOST_ONE, _ALMOST_ONE)),
             Parameter("omega", slots, (), level, affine=units_of),
@@ -214,3 +219,9 @@ class Egarch(Variance):
 
     def first(self, scales: Array, backcast: Any) -> Array:
         return np.exp(scales[..., 0] + scales[..., 3] * np.log(backcast))
+
+    def unstable(self, scales: Array, z: Array) -> bool:
+        """The product of the derivatives of each log variance in the one before is what becomes of an error."""
+        _, alpha, gamma, beta = scales.T[:, :, None]
+        slopes = np.abs(beta - (alpha * np.abs(z) + gamma * z) / 2)
+        return bool((np.log(slopes.clip(1e-300)).sum(axis=1) > np.log(_MOST_MAGNIFIED)).any())

@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, regime_states, typical_scale
 from bayesmix.parts.layout import Layout
-from bayesmix.parts.variances import Egarch
 from bayesmix.results.diagnosis import Check
 
 if TYPE_CHECKING:
@@ -29,10 +28,7 @@ def search_checks(search: "SearchRecord | None", layout: Layout) -> list[Check]:
     checks = [Check("convergence", "ok", f"The search converged in {len(search.trace) - 1} iterations.")]
     if not search.converged[0]:
         finding = f"The search stopped after {len(search.trace) - 1} iterations without converging."
-        advice = "Raise max_iterations, or use a smaller model."
-        if isinstance(layout.spec.variance, Egarch) and search.values["alpha"][0].min() < 0:
-            advice = 'A negative alpha makes the EGARCH recursion unstable. Use variance="gjr", or more data.'
-        checks = [Check("convergence", "problem", finding, advice)]
+        checks = [Check("convergence", "problem", finding, "Raise max_iterations, or use a smaller model.")]
     if layout.spec.variance.dynamic and "nu" in search.values and (search.values["nu"][0] < _LEAST_NU).any():
         finding = "nu is at its lower bound, where the variance that GARCH describes barely exists."
         checks.append(Check("tails", "problem", finding, 'Use the posterior, shared=["nu"], or fewer regimes.'))
@@ -50,6 +46,13 @@ def search_checks(search: "SearchRecord | None", layout: Layout) -> list[Check]:
     else:
         checks.append(Check("optima", "ok", "No other optimum lies within 2 log points of the best."))
     return checks
+
+
+def recursion_check(fit: "Fit") -> list[Check]:
+    if not fit._likelihood().unstable(fit._thetas[0]):
+        return []
+    finding = "The EGARCH recursion is unstable: it magnifies its own errors, so its forecasts can run away."
+    return [Check("recursion", "problem", finding, 'Use the posterior, variance="gjr", or more data.')]
 
 
 def regime_check(fit: "Fit") -> list[Check]:

@@ -13,7 +13,7 @@ from bayesmix.data.history import History
 from bayesmix.errors import probability
 from bayesmix.results.diagnosis import Check
 from bayesmix.results.fit import Fit
-from bayesmix.results.fitting_checks import regime_check, search_checks
+from bayesmix.results.fitting_checks import recursion_check, regime_check, search_checks
 from bayesmix.results.labelled import entries, parameter_dataset
 from bayesmix.results.standard_errors import standard_errors
 
@@ -53,7 +53,7 @@ class PointFit(Fit):
         return self._make(self._model, history, self._values, self._search)
 
     def _fitting_checks(self) -> list[Check]:
-        return [*search_checks(self._search, self._layout), *regime_check(self)]
+        return [*recursion_check(self), *search_checks(self._search, self._layout), *regime_check(self)]
 
     def _require_likelihood(self) -> None:
         if not np.isfinite(self.loglik):

@@ -9,7 +9,7 @@ from bayesmix.kernels.space import FREE, REST, constrain, objective, unconstrain
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import Likelihood
 from bayesmix.parts.parameter import Simplex
-from bayesmix.parts.variances import Garch
+from bayesmix.parts.variances import Egarch, Garch
 from bayesmix.results.labelled import shown_entries
 
 ON_BOUNDARY = "on a boundary"
@@ -52,6 +52,9 @@ def _pinned(layout: Layout, u: Array) -> Array:
     if isinstance(layout.spec.variance, Garch):  # omega is searched on a log scale, so it only ever approaches 0
         omega = layout.entries["omega"]
         pinned[omega] |= constrain(layout.space, u)[omega] < _EDGE
+    if isinstance(layout.spec.variance, Egarch):  # the search holds alpha at 0 where the recursion would be unstable
+        alpha = layout.entries["alpha"]
+        pinned[alpha] = u[alpha] == 0
     return pinned
 
 

@@ -123,3 +123,23 @@ def test_rolling_100_day_windows_each_give_a_finite_forecast(model, stride):
         forecast = model.fit_em(window, seed=0).forecast(5, seed=0, paths=500)
         assert np.isfinite([forecast.mean, forecast.variance, forecast.value_at_risk()]).all(), start
         assert forecast.variance.min() > 0, start
+
+
+@pytest.mark.parametrize("start", [450, 1350, 1800])
+def test_an_egarch_optimum_that_magnifies_errors_gives_way_to_a_stable_one(start):
+    returns, model = long_sp500().to_numpy()[start : start + 300], bm.GARCH("egarch", "t")
+    fit = model.fit_em(returns[:250], seed=0)
+    best = fit.optima["loglik"].idxmax()
+    assert fit.optima.loc[best, "status"] == "unstable"
+    assert "unstable" in str(fit.optimum(best).diagnose())
+
+    def effect_of_a_nudge(params):
+        """On the last log variance, of moving the second value."""
+        ends = [model.fix(returns[:250] + step * np.eye(250)[1], params).volatility().iloc[-1] for step in (0, 1e-9)]
+        return abs(np.log(ends[1] / ends[0])) / 1e-9
+
+    assert effect_of_a_nudge(fit.params) < 1 < effect_of_a_nudge(fit.optimum(best).params)
+    assert fit.converged
+    assert fit.summary().loc["alpha", ["estimate", "note"]].tolist() == [0, "on a boundary"]
+    assert 0.5 < fit.update(returns[250:]).residuals()[-50:].std() < 2
+    assert model.fit_em(1000 * returns[:250], seed=0).loglik + 250 * np.log(1000) == pytest.approx(fit.loglik, abs=1e-3)
