@@ -14,7 +14,7 @@ from bayesmix.evaluation.grid import Candidate, candidates, contains
 from bayesmix.evaluation.status import DOUBTFUL, FAILED, OK, as_html, as_text, doubts_of, no_result, verdict
 from bayesmix.evaluation.workers import Failure, root_seed, run_tasks, task_seed
 from bayesmix.model import Model
-from bayesmix.parts.collapse import COLLAPSED, UNSTABLE
+from bayesmix.parts.collapse import SPURIOUS
 from bayesmix.progress import progress_bar
 from bayesmix.results.point import PointFit
 
@@ -132,7 +132,7 @@ def _highest_optimum(fit: PointFit) -> PointFit:
     """`fit_em` passes over an optimum with a nearly empty regime, even where a smaller model had to take it."""
     search = fit._search
     assert search is not None
-    top = int(np.where(np.isin(search.states, [COLLAPSED, UNSTABLE]), -np.inf, search.logliks).argmax())
+    top = int(np.where(np.isin(search.states, SPURIOUS), -np.inf, search.logliks).argmax())
     if top == 0:
         return fit
     order = [top, *(i for i in range(len(search.states)) if i != top)]

@@ -15,7 +15,7 @@ from bayesmix.inference.nuts import Schedule, StalledError, run_chains
 from bayesmix.inference.target import Target
 from bayesmix.kernels.space import constrain, unconstrain
 from bayesmix.limits import available_cores
-from bayesmix.parts.collapse import COLLAPSED, UNSTABLE, regime_states
+from bayesmix.parts.collapse import COLLAPSED, SPURIOUS, regime_states
 from bayesmix.parts.layout import Layout
 from bayesmix.progress import progress_bar
 from bayesmix.results.filtering import spread_evenly
@@ -90,7 +90,7 @@ def _modes(target: Target, em: PointFit) -> list[Mode]:
     """The posterior's competitive modes near the EM optima, the heaviest first."""
     layout, search = em._layout, em._search
     assert search is not None
-    near = (search.logliks > search.logliks[0] - _WITHIN_OF_BEST) & ~np.isin(search.states, [COLLAPSED, UNSTABLE])
+    near = (search.logliks > search.logliks[0] - _WITHIN_OF_BEST) & ~np.isin(search.states, SPURIOUS)
     near[0] = True
     modes: list[Mode] = []
     for flat in layout.to_flat(search.values, em._history.units)[near][:_OPTIMA_TRIED]:

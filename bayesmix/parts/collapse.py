@@ -4,6 +4,7 @@ from bayesmix.arrays import Array
 from bayesmix.parts.layout import Layout
 
 FINE, SMALL, UNSTABLE, COLLAPSED = "ok", "small regime", "unstable", "collapsed"
+SPURIOUS = (UNSTABLE, COLLAPSED)  # optima whose height means nothing
 FEWEST_DATES = 5.5
 _VANISHED = 1e-3  # of the plain autoregression's scale
 

@@ -7,6 +7,7 @@ from bayesmix.data.history import History
 from bayesmix.kernels import plan as block
 from bayesmix.kernels.space import Problem, evaluate
 from bayesmix.parts.layout import Layout
+from bayesmix.parts.variances import Egarch
 
 LONG = 20_000  # dates past which searching and relabelling use an excerpt
 _VANISHING = 0.01
@@ -104,12 +105,12 @@ class Likelihood:
         return self.states(kind).reshape(self.layout.k, -1, self.dates).sum(axis=1)
 
     def unstable(self, theta: Array) -> bool:
-        """Whether the variance recursion fails to forget its past. The likelihood is then ragged, its peaks chance."""
-        layout = self.layout
-        if not layout.spec.variance.dynamic:
+        """Whether an EGARCH recursion fails to forget its past. The likelihood is then ragged, its peaks chance."""
+        variance = self.layout.spec.variance
+        if not isinstance(variance, Egarch):
             return False
         self.run(theta)
-        return layout.spec.variance.unstable(layout.blocks(theta).scales, self.z[:, 0])
+        return variance.unstable(self.layout.blocks(theta).scales, self.z[:, 0])
 
     def occupancy(self, theta: Array) -> tuple[Array, Array]:
         """How many dates each regime accounts for, and its typical scale there in its narrowest direction.

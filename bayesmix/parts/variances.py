@@ -73,10 +73,6 @@ class Variance:
         """The squared scale at the first date."""
         return self.long_run(scales)
 
-    def unstable(self, scales: Array, z: Array) -> bool:
-        """Whether a regime's recursion magnifies errors along its standardised residuals, (regime, date)."""
-        return False
-
 
 class Cholesky(Parameter):
     """A covariance matrix to the user, and its Cholesky factor in standardised units."""
@@ -221,7 +217,10 @@ class Egarch(Variance):
         return np.exp(scales[..., 0] + scales[..., 3] * np.log(backcast))
 
     def unstable(self, scales: Array, z: Array) -> bool:
-        """The product of the derivatives of each log variance in the one before is what becomes of an error."""
+        """Whether a regime's recursion magnifies errors along its standardised residuals, (regime, date).
+
+        An error is multiplied at each date by the derivative of the log variance in the one before.
+        """
         _, alpha, gamma, beta = scales.T[:, :, None]
         slopes = np.abs(beta - (alpha * np.abs(z) + gamma * z) / 2)
         return bool((np.log(slopes.clip(1e-300)).sum(axis=1) > np.log(_MOST_MAGNIFIED)).any())
