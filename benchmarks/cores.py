@@ -5,12 +5,11 @@ Wall time of the same seeded fit, the better of two. EM, finding modes and relab
 
 from collections.abc import Iterator
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import bayesmix as bm
-from benchmarks.harness import Options, Row, duration, timed
+from benchmarks.harness import Options, Row, clocked, duration, timed
 from benchmarks.race import compiled, schedule
 
 
@@ -18,14 +17,7 @@ def _times(model: Any, y: Any, tune: int, draws: int, cores: int) -> tuple[float
     """Seconds in the chains, and in the whole fit."""
     from bayesmix.inference import sampling
 
-    run_chains, spent = sampling.run_chains, []
-
-    def clocked(*arguments: Any, **keywords: Any) -> Any:
-        seconds, chains = timed(lambda: run_chains(*arguments, **keywords))
-        spent.append(seconds)
-        return chains
-
-    with mock.patch.object(sampling, "run_chains", clocked):
+    with clocked(sampling, "run_chains") as spent:
         whole, _ = timed(lambda: model.fit(y, draws=draws, tune=tune, seed=1, cores=cores, progress=False))
     return sum(spent), whole
 

@@ -16,7 +16,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -127,6 +129,22 @@ def timed[T](call: Callable[[], T]) -> tuple[float, T]:
     start = time.perf_counter()
     result = call()
     return time.perf_counter() - start, result
+
+
+@contextmanager
+def clocked(module: ModuleType, name: str) -> Iterator[list[float]]:
+    """The wall seconds of each call that is made meanwhile to a module's function, even one that raises."""
+    function, spent = getattr(module, name), []
+
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        start = time.perf_counter()
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            spent.append(time.perf_counter() - start)
+
+    with mock.patch.object(module, name, call):
+        yield spent
 
 
 def best_time(call: Callable[[], Any], budget: float = 1.0, clock: Callable[[], float] = time.perf_counter) -> float:

@@ -5,16 +5,14 @@ draw, free of charge. With empty caches the twin's time is a lower bound: its CP
 twice that of one chain, as if two cores were used perfectly. Our stages include their compiling.
 """
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from benchmarks.harness import Options, Row, duration, empty_caches, in_new_process, timed
+from benchmarks.harness import Options, Row, clocked, duration, empty_caches, in_new_process, timed
 from benchmarks.race import KLAASSEN, compiled, race, schedule
 from benchmarks.twins import CHAINS, Twin, best_draw
 
@@ -25,23 +23,14 @@ def _our_posterior(twin: Twin, y: Any, tune: int, draws: int) -> tuple[dict[str,
     """The best draw, and the wall seconds of each stage."""
     from bayesmix.inference import estimate, sampling
 
-    stages: dict[str, float] = {}
-
-    def clocked(stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        began, stage = time.perf_counter(), "repeated sampling" if stage in stages else stage
-        try:
-            return function(*arguments)
-        finally:
-            stages[stage] = stages.get(stage, 0.0) + time.perf_counter() - began
-
-    with ExitStack() as stack:
-        for stage, module, name in (
-            ("EM", estimate, "estimate"),
-            ("PyMC graph", sampling, "Target"),
-            ("sampling", sampling, "run_chains"),
-        ):
-            stack.enter_context(mock.patch.object(module, name, partial(clocked, stage, getattr(module, name))))
-        return best_draw(twin.ours.fit(y, draws=draws, tune=tune, seed=1, cores=2, progress=False)), stages
+    with (
+        clocked(estimate, "estimate") as em,
+        clocked(sampling, "Target") as graph,
+        clocked(sampling, "run_chains") as tries,
+    ):
+        posterior = twin.ours.fit(y, draws=draws, tune=tune, seed=1, cores=2, progress=False)
+    stages = {"EM": em, "PyMC graph": graph, "sampling": tries[:1], "repeated sampling": tries[1:]}
+    return best_draw(posterior), {stage: sum(calls) for stage, calls in stages.items() if calls}
 
 
 def _profile(total: float, stages: dict[str, float]) -> str:
