@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array
-from bayesmix.data.dates import following, later_labels
+from bayesmix.data.continuation import appended, continuation
 from bayesmix.data.regressors import Regressors, align
-from bayesmix.data.table import Table, collinear, named_rows, require_finite
+from bayesmix.data.table import Table, collinear
 from bayesmix.errors import DataError
 
 
@@ -144,21 +144,3 @@ class History:
                 raise DataError(f"The new values need their regressors: exog with shape ({len(new)}, {len(inputs)}).")
             exog = np.vstack([self.exog, align(exog, new, names=inputs).values])
         return replace(self, series=appended(self.series, new), exog=exog)
-
-
-def appended(series: Table, new: Table) -> Table:
-    return replace(series, values=np.vstack([series.values, new.values]), index=series.index.append(new.index))
-
-
-def continuation(series: Table, new_values: Any) -> Table:
-    """New values as checked rows that follow `series`, with its columns; labels are supplied if they have none."""
-    new = named_rows(new_values, series.names, "The new data")
-    require_finite(new, "The new data")
-    if not len(new):
-        return replace(series.rows(slice(0)), labelled=False)
-    if new.labelled and series.labelled and not new.index.equals(pd.RangeIndex(len(new))):
-        return replace(new, index=later_labels(new.index, series.index, "The new data"))
-    index = following(series.index, len(new))
-    if index is None:
-        raise DataError("The fit's index has no rule to continue. Give the new values as a Series with labels.")
-    return replace(new, index=index, labelled=False)

@@ -9,10 +9,11 @@ import pandas as pd
 
 from bayesmix.arrays import Array, Seed
 from bayesmix.data.dates import show
+from bayesmix.data.future import future_dates
 from bayesmix.errors import DataError, one_of
 from bayesmix.results.fit import Fit
 from bayesmix.results.forecast import Forecast
-from bayesmix.results.forecaster import check_size, future_dates
+from bayesmix.results.forecaster import check_size
 from bayesmix.results.moments import Moments
 from bayesmix.results.one_step import OneStep
 

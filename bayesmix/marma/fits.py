@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, Seed
-from bayesmix.data.history import History, appended, continuation
+from bayesmix.data.continuation import appended, continuation
+from bayesmix.data.history import History
 from bayesmix.errors import DataError, one_of
 from bayesmix.marma import predictive
 from bayesmix.marma.search import changes

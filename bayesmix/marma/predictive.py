@@ -14,13 +14,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from bayesmix.arrays import Array, Seed, Values
+from bayesmix.data.future import future_dates
 from bayesmix.data.history import design
 from bayesmix.errors import warn
 from bayesmix.marma.segmentation import Segmentation
 from bayesmix.parts.innovations import LAWS
 from bayesmix.results.filtering import spread_evenly
 from bayesmix.results.forecast import Forecast
-from bayesmix.results.forecaster import check_size, future_dates
+from bayesmix.results.forecaster import check_size
 from bayesmix.results.moments import Moments
 from bayesmix.results.one_step import Components, OneStep
 

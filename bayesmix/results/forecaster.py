@@ -1,17 +1,15 @@
 """From a fit's parameters and history to a `Forecast`."""
 
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesmix import limits
 from bayesmix.arrays import Array, Seed
-from bayesmix.data.dates import as_dates, following, given_labels, later_labels
+from bayesmix.data.future import future_steps
 from bayesmix.data.history import History, Units
-from bayesmix.errors import DataError, warn, whole_number
+from bayesmix.errors import warn, whole_number
 from bayesmix.kernels.simulation import draw_regimes
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import Likelihood
@@ -57,25 +55,6 @@ def check_size(h: int, paths: int, series: int) -> tuple[int, int]:
     return h, paths
 
 
-def future_dates(index: pd.Index, h: int, dates: Any, exog: Any = None) -> pd.Index | None:
-    """The user's, or those of `exog`, or the index continued."""
-    if dates is not None:
-        return _chosen_dates(given_labels(dates, h), index)
-    if isinstance(exog, pd.Series | pd.DataFrame) and len(exog) == h and as_dates(exog.index) is not None:
-        with suppress(DataError):  # rows dated in the past are lagged regressors, not the forecast's dates
-            return later_labels(exog.index, index, "exog")
-    return following(index, h)
-
-
-def _chosen_dates(labels: pd.Index, index: pd.Index) -> pd.Index:
-    last, dates = as_dates(index[-1:]), as_dates(labels)
-    if last is None:
-        return labels
-    if dates is not None and dates.tz is None and last.tz is not None:
-        labels = dates.tz_localize(last.tz)
-    return later_labels(labels, index, "dates")
-
-
 def forecast(
     layout: Layout,
     thetas: Array,
@@ -89,8 +68,7 @@ def forecast(
 ) -> Forecast:
     h, paths = check_size(h, paths, layout.series)
     units, rng = history.units, np.random.default_rng(seed)
-    dates = future_dates(history.series.index, h, dates, exog)
-    regressors = history.standardise_regressors(history.regressors.future(exog, dates, h))
+    dates, regressors = future_steps(history, h, dates, exog)
     draw = np.arange(paths) * len(thetas) // paths
     first_states = categorical(origin.states[draw], rng)
     transitions = np.ascontiguousarray(layout.blocks(thetas).transition)
