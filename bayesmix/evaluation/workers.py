@@ -15,12 +15,12 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bayesmix.arrays import Seed
 from bayesmix.errors import collect_warnings, warn, whole_number
 from bayesmix.limits import available_cores
 from bayesmix.progress import progress_bar
+from bayesmix.threads import one_blas_thread
 
 _MOST_THREADS = 8  # by default: part of every fit holds the GIL, so more would only queue for it
 _UNKNOWN_WORKERS = 32  # assumed where an executor does not say, or may still grow
@@ -105,7 +105,7 @@ def _opened(executor: Any) -> Iterator[tuple[Executor | None, int]]:
     if isinstance(executor, numbers.Number):
         workers = whole_number("executor", executor, 1)
         pool = ThreadPoolExecutor(workers, "bayesmix") if workers > 1 else None
-        with threadpool_limits(1):  # idle BLAS threads spin, and take the workers' cores
+        with one_blas_thread():
             try:
                 yield pool, workers
             finally:
