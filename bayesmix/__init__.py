@@ -7,6 +7,8 @@ Submodules are private. Names are imported on first use, so `import bayesmix` is
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from bayesmix import caches
+
 if TYPE_CHECKING:
     from bayesmix.data.returns import log_returns
     from bayesmix.errors import DataError, FitWarning
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
     from bayesmix.results.posterior import Posterior
 
 __version__ = "0.1.0"
+
+caches.provide_caches()
 
 _HOMES = {
     "Backtest": "evaluation.outcome",

@@ -101,6 +101,13 @@ class Model(Described):
     def _user_priors(self) -> dict[str, Any]:
         return self._arguments["priors"] or {}
 
+    def _with_present_priors(self) -> "Model":
+        """A posterior keeps the priors that it was drawn under, though a shared variable in them is later changed."""
+        from bayesmix.inference.prior_snapshots import snapshot
+
+        present = snapshot(self._user_priors)
+        return self if present == self._user_priors else self.replace(priors=present)
+
     def __str__(self) -> str:
         lines = [
             f"  {name:<10} ~ {text}{' (with regressors)' * (name == 'coef')}" for name, text in self.priors.items()
@@ -182,7 +189,7 @@ class Model(Described):
             "retries": whole_number("retries", retries, 0),
         }
         rng = np.random.default_rng(seed)
-        em = estimate(self, self._spec.read(y, exog, hold_back), rng, effort, init, progress)
+        em = estimate(self._with_present_priors(), self._spec.read(y, exog, hold_back), rng, effort, init, progress)
 
         from bayesmix.inference.sampling import Settings, sample
 

@@ -7,8 +7,10 @@ import pymc as pm
 from pymc.distributions.multivariate import _LKJCholeskyCovRV
 from pymc.printing import str_for_dist
 from pymc.pytensorf import rvs_in_graph
+from pytensor.tensor import TensorVariable
 
 from bayesmix.errors import warn
+from bayesmix.inference.precision import double_precision
 
 # The arguments of `dist`, in the order of the random variable's parameters. "1/x" is a parameter
 # that is the reciprocal of the argument x, and "_" one that follows from the others.
@@ -51,6 +53,7 @@ _ARGUMENTS = {
 _COMPOUND = ("Truncated", "LKJCholeskyCov")
 
 
+@double_precision()
 def describe(prior: Any) -> str:
     """The prior as it would be written, where its arguments are known; otherwise as PyMC prints it."""
     if isinstance(prior, str):
@@ -69,6 +72,7 @@ def _written(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+@double_precision()
 def store(name: str, prior: Any) -> dict[str, Any] | str:
     """The prior as data if that rebuilds it; otherwise its description, with a warning."""
     try:
@@ -84,6 +88,7 @@ def store(name: str, prior: Any) -> dict[str, Any] | str:
     return describe(prior)
 
 
+@double_precision()
 def restore(stored: dict[str, Any]) -> Any:
     family = stored["distribution"]
     if family not in (*_ARGUMENTS, *_COMPOUND):
@@ -95,6 +100,14 @@ def restore(stored: dict[str, Any]) -> Any:
     if family == "LKJCholeskyCov":
         return pm.LKJCholeskyCov.dist(**arguments | {"n": stored["arguments"]["n"]}, compute_corr=False)
     return getattr(pm, family).dist(**arguments, shape=tuple(stored["shape"]) or None)
+
+
+def widened(prior: TensorVariable) -> TensorVariable:
+    """A prior that was made under `floatX=float32`, made again in double precision if its arguments are known."""
+    try:
+        return restore(_to_data(prior)) if prior.dtype == "float32" else prior
+    except (StopIteration, ValueError):
+        return prior
 
 
 def _value(parameter: Any) -> Any:

@@ -16,7 +16,7 @@ from pytensor.link.basic import PerformLinker
 
 from bayesmix.arrays import Array, Values
 from bayesmix.data.history import Units
-from bayesmix.inference.prior_records import describe
+from bayesmix.inference.prior_records import describe, widened
 from bayesmix.parts.parameter import Parameter, Simplex
 from bayesmix.parts.variances import SCALE_PRIOR, Cholesky
 
@@ -111,6 +111,7 @@ def place_user(parameter: Parameter, axes: dict[str, int], prior: Any, earlier: 
         raise ValueError(
             f"The prior for {name}, {prior}, could not be saved. Give it again with model.replace(priors=...)."
         )
+    prior = widened(prior)
     if isinstance(parameter, Cholesky):
         return _user_covariance(parameter, prior, units)
     model, dist = pm.modelcontext(None), _resized(name, prior, shape)

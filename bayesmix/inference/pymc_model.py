@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from bayesmix.arrays import Array, Values
 from bayesmix.data.history import History, Units
 from bayesmix.inference.op import LogLikelihood
+from bayesmix.inference.precision import double_precision
 from bayesmix.inference.priors import Inverse, full_shape, place_default, place_user, shaped
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.paths import replicate_design
@@ -40,6 +41,7 @@ def unpack(constants: Any, layout: Layout) -> tuple[Units, Any]:
     return Units._make([*vectors, constants[ends[-1]]]), constants[ends[-1] + 1]
 
 
+@double_precision()
 def build(spec: Specification, priors: Mapping[str, Any], history: History) -> Built:
     """Each parameter appears under its own name in the user's units; `<name>_raw` is what its default prior is on."""
     layout = spec.layout_for(history)

@@ -1,6 +1,5 @@
 """The PyMC model's log density, compiled once for each specification and then given any data."""
 
-import threading
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -13,12 +12,12 @@ from pytensor.graph import clone_replace, rewrite_graph
 
 from bayesmix.arrays import Array
 from bayesmix.data.history import History
+from bayesmix.inference.precision import double_precision
+from bayesmix.inference.prior_snapshots import snapshot
 from bayesmix.inference.priors import INTERPRETED, full_shape, shaped
 from bayesmix.inference.pymc_model import Built, build, constants_of, unpack
 from bayesmix.kernels.callbacks import GRAPH, run_graph
 from bayesmix.parts.layout import Layout
-
-_PYTENSOR = threading.Lock()  # neither its compiler nor its functions may be used by two threads at once
 
 
 class Compiled:
@@ -42,7 +41,7 @@ class Compiled:
         logp, flat = rewrite_graph(outputs, include=("canonicalize", "stabilize"))
         slopes = [slope.ravel() for slope in pt.grad(logp, variables)]
         pieces = {
-            variable: _unfolded(position[start:end], shape)
+            variable: _unfolded(position[start:end], shape).astype(variable.dtype)
             for variable, shape, start, end in zip(variables, shapes, ends, ends[1:], strict=False)
         }
         joined = clone_replace(pt.concatenate([logp[None], *slopes, flat]), pieces | data)
@@ -73,7 +72,7 @@ def position_function(layout: Layout, built: Built) -> Any:
     units = unpack(constants, layout)[0]
     values = {name: full_shape(flat[entries], entries.shape) for name, entries in layout.entries.items()}
     natural = {
-        variable: full_shape(inverse(values, units), variable.type.shape)
+        variable: full_shape(inverse(values, units), variable.type.shape).astype(variable.dtype)
         for variable, inverse in built.inverses.items()
     }
     pieces = []
@@ -93,8 +92,9 @@ class Target:
     """The log posterior of one series."""
 
     def __init__(self, layout: Layout, priors: Mapping[str, Any], history: History) -> None:
+        priors = snapshot(priors)
         slot = _slot(layout, frozenset(priors.items()))
-        with _PYTENSOR:
+        with double_precision():
             if not slot:
                 slot.append(Compiled(layout, build(layout.spec, priors, history)))
         self.compiled, self.layout, self.size = slot[0], layout, slot[0].size
@@ -115,5 +115,5 @@ class Target:
 
     def position(self, flat: Array) -> Array:
         """A value that its prior rules out is replaced by the middle of the prior's range."""
-        with _PYTENSOR, np.errstate(all="ignore"):
+        with double_precision(), np.errstate(all="ignore"):
             return np.nan_to_num(self.compiled.position_of(flat, self.data[0]), nan=0.0, posinf=0.0, neginf=0.0)
