@@ -38,15 +38,18 @@ def run_paths(
     past_errors: Array,
     first_variances: Array,
     first_probabilities: Array,
+    reach: tuple[float, float, float],
     values: Array,
     variances: Array,
 ) -> None:
     """Turn `values` (path, step, series) from innovations into the series; record each step's squared scale.
 
     `lags` (path, lag and series) and `past_errors` (path, lag) start with the latest, and are
-    overwritten. In Hamilton's form `lags` are deviations from their regimes' means.
+    overwritten. In Hamilton's form `lags` are deviations from their regimes' means. `reach` has the
+    least and the greatest squared scale, and the largest standardised error that a recursion is fed.
     """
     k, d = plan.k, plan.series
+    least, greatest, largest_news = reach
     work, mean, shock = workspace(plan, 2), np.empty((k, d)), np.empty(d)
     for path in range(len(draw)):
         theta, now = thetas[draw[path]], 0
@@ -83,8 +86,11 @@ def run_paths(
             if not plan.vector:
                 for i in range(k):
                     work[ERROR, i, now] = e = values[path, t, 0] - mean[i, 0]
-                    step = theta, plan.scale_at + i * plan.scales, e, work[VARIANCE, i, now]
-                    work[VARIANCE, i, 1 - now] = call_variance_step(plan.variance_step, step)
+                    h = work[VARIANCE, i, now]
+                    if e * e > largest_news**2 * h:
+                        e = math.copysign(largest_news * math.sqrt(h), e)
+                    h = call_variance_step(plan.variance_step, (theta, plan.scale_at + i * plan.scales, e, h))
+                    work[VARIANCE, i, 1 - now] = least if h < least else greatest if h > greatest else h
                 if klaassen:
                     observe(k, plan, theta, constants, work, now)
                     predict(k, plan.scale_at, theta, work, now, 1 - now)

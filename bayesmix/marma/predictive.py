@@ -16,7 +16,6 @@ from scipy.special import ndtr
 from bayesmix.arrays import Array, Seed, Values
 from bayesmix.data.future import future_dates
 from bayesmix.data.history import design
-from bayesmix.errors import warn
 from bayesmix.marma.segmentation import Segmentation
 from bayesmix.parts.innovations import LAWS
 from bayesmix.results.filtering import spread_evenly
@@ -24,6 +23,7 @@ from bayesmix.results.forecast import Forecast
 from bayesmix.results.forecaster import check_size
 from bayesmix.results.moments import Moments
 from bayesmix.results.one_step import Components, OneStep
+from bayesmix.results.runaway import runaway_notes
 
 _ERRORS = 3
 _NOTE = "This forecast continues the last cluster: it assumes no new break, and takes the cluster's dates as known."
@@ -138,8 +138,7 @@ def forecast(
     dates, future = future_dates(found.series.index, h, dates), _future(found, draws, corrected, h)
     with np.errstate(over="ignore", invalid="ignore"):
         values = _paths(future, paths, np.random.default_rng(seed))
-    if not np.isfinite(values).all():
-        warn(f"Some forecast paths overflowed within {h} steps: some draws are explosive. Forecast fewer steps.")
+    notes = (_NOTE, *runaway_notes(values[..., None], found.series.values))
     check = found.check()
     return Forecast._make(
         values[..., None],
@@ -149,5 +148,5 @@ def forecast(
         regimes=np.ones((h, 1)),
         moments=partial(_moments, future),
         one_step=_one_step(future),
-        notes=(_NOTE, check.finding) if check.status == "problem" else (_NOTE,),
+        notes=(*notes, check.finding) if check.status == "problem" else notes,
     )

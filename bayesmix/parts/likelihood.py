@@ -1,5 +1,7 @@
 """A model's kernels bound to data."""
 
+from functools import cached_property
+
 import numpy as np
 
 from bayesmix.arrays import Array
@@ -7,7 +9,7 @@ from bayesmix.data.history import History
 from bayesmix.kernels import plan as block
 from bayesmix.kernels.space import Problem, evaluate
 from bayesmix.parts.layout import Layout
-from bayesmix.parts.variances import Egarch
+from bayesmix.parts.variances import Egarch, Reach
 
 LONG = 20_000  # dates past which searching and relabelling use an excerpt
 _VANISHING = 0.01
@@ -110,7 +112,13 @@ class Likelihood:
         if not isinstance(variance, Egarch):
             return False
         self.run(theta)
+        if self.layout.k > 1 and self.variances.max() > self.reach.greatest:
+            return True  # the likelihood does not see a variance that runs away while its regime is not in force
         return variance.unstable(self.layout.blocks(theta).scales, self.z[:, 0])
+
+    @cached_property
+    def reach(self) -> Reach:
+        return self.layout.spec.variance.reach(self.problem.y, self.problem.x)
 
     def occupancy(self, theta: Array) -> tuple[Array, Array]:
         """How many dates each regime accounts for, and its typical scale there in its narrowest direction.

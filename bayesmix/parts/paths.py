@@ -7,6 +7,7 @@ import numpy as np
 from bayesmix.arrays import Array
 from bayesmix.kernels.simulation import run_paths
 from bayesmix.parts.layout import Layout
+from bayesmix.parts.variances import UNBOUNDED, Reach
 
 
 class Origin(NamedTuple):
@@ -56,6 +57,7 @@ def walk(
     regimes: Array,
     regressors: Array,
     rng: np.random.Generator,
+    reach: Reach,
 ) -> Paths:
     """One path for each entry of `draw`, along its row of `regimes`."""
     blocks, spec = layout.blocks(thetas), layout.spec
@@ -78,6 +80,7 @@ def walk(
         np.ascontiguousarray(origin.errors[draw]),
         np.ascontiguousarray(origin.variances),
         origin.states.reshape(len(thetas), layout.k, -1).sum(axis=2),
+        tuple(map(float, reach)),
         values,
         variances,
     )
@@ -92,6 +95,7 @@ def replicate(
     backcast: float,
     rng: np.random.Generator,
     burn_in: int = 0,
+    reach: Reach = UNBOUNDED,
 ) -> Paths:
     """A whole series for each draw, started as the likelihood starts: one date for each row of `regressors`."""
     blocks, spec, n = layout.blocks(thetas), layout.spec, len(regressors)
@@ -104,11 +108,15 @@ def replicate(
     errors, variances = np.zeros((len(thetas), spec.mean.ma)), spec.variance.first(blocks.scales, backcast)
     origin = Origin(lags, errors, variances, spec.switching.initial(transitions))
     regressors = np.pad(regressors, ((burn_in, 0), (0, 0)), mode="mean")
-    paths = walk(layout, thetas, np.arange(len(thetas)), origin, first_states, regimes[:, memory:], regressors, rng)
+    paths = walk(
+        layout, thetas, np.arange(len(thetas)), origin, first_states, regimes[:, memory:], regressors, rng, reach
+    )
     return Paths(*(array[:, burn_in:] for array in paths))
 
 
-def replicate_design(layout: Layout, thetas: Array, x: Array, backcast: float, rng: np.random.Generator) -> Paths:
+def replicate_design(
+    layout: Layout, thetas: Array, x: Array, backcast: float, rng: np.random.Generator, reach: Reach = UNBOUNDED
+) -> Paths:
     """`replicate` with the first lags and the regressors of a design."""
     split = layout.columns - layout.regressors
-    return replicate(layout, thetas, x[1:split, 0], x[split:].T, backcast, rng)
+    return replicate(layout, thetas, x[1:split, 0], x[split:].T, backcast, rng, reach=reach)

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bayesmix.arrays import Array, Values
-from bayesmix.data.history import Units
+from bayesmix.data.history import Units, least_squares_errors
 from bayesmix.kernels import klaassen, lanes, scalar, variances, vector
 from bayesmix.kernels.plan import VARIANCE_BACK, VARIANCE_PATH, VARIANCE_STEP
 from bayesmix.kernels.space import FIXED, LINEAR, LOG, Space
@@ -19,6 +19,18 @@ SCALE_PRIOR = Prior("InverseGamma", {"alpha": 2.0, "beta": 1.0}, "InverseGamma(2
 _POSITIVE = (0.0, np.inf)
 _ALMOST_ONE = 1 - 1e-6
 _MOST_MAGNIFIED = 100  # an error in the first log variance, by the last date
+_MONTH = 20  # dates over which a local variance is measured
+
+
+class Reach(NamedTuple):
+    """How far a simulation may take a variance recursion."""
+
+    least: float = 0.0
+    greatest: float = np.inf
+    largest_news: float = np.inf  # a standardised error beyond this moves the variance no further
+
+
+UNBOUNDED = Reach()
 
 
 @dataclass(frozen=True)
@@ -72,6 +84,10 @@ class Variance:
     def first(self, scales: Array, backcast: Any) -> Array:
         """The squared scale at the first date."""
         return self.long_run(scales)
+
+    def reach(self, y: Array, x: Array) -> Reach:
+        """The bounds within which forecasts of this series keep the recursion."""
+        return UNBOUNDED
 
 
 class Cholesky(Parameter):
@@ -215,6 +231,18 @@ class Egarch(Variance):
 
     def first(self, scales: Array, backcast: Any) -> Array:
         return np.exp(scales[..., 0] + scales[..., 3] * np.log(backcast))
+
+    def reach(self, y: Array, x: Array) -> Reach:
+        """A low variance makes an ordinary error huge news, and the variance is exponential in the news.
+
+        So a few paths can reach any size, above all where one regime's errors drive another's recursion.
+        """
+        squares = least_squares_errors(y, x)[0] ** 2
+        width = min(_MONTH, len(squares))
+        local = np.convolve(squares, np.full(width, 1 / width), "valid")
+        if len(squares) < 2 * _MONTH:  # too few dates to say what is usual
+            return Reach(1e-4, 1e4, 8.0)
+        return Reach(local.min() / 10, max(10 * local.max(), squares.max()), 8.0)
 
     def unstable(self, scales: Array, z: Array) -> bool:
         """Whether a regime's recursion magnifies errors along its standardised residuals, (regime, date).

@@ -10,11 +10,14 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from statsmodels.tools.sm_exceptions import SingularMatrixWarning
 
 from bayesmix.arrays import Array
+from bayesmix.parts.variances import UNBOUNDED, Reach
 from bayesmix.results.diagnosis import Check, Diagnosis
 from bayesmix.results.filtering import spread_evenly
 from bayesmix.results.findings import p_text
+from bayesmix.results.forecaster import continuations
 from bayesmix.results.point import PointFit
 from bayesmix.results.posterior import Posterior
+from bayesmix.results.runaway import runaway_step
 from bayesmix.results.standard_errors import NOT_IDENTIFIED, ON_BOUNDARY
 
 if TYPE_CHECKING:
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 _LEVEL = 0.01  # several tests are run, so each is held to 1%
 _SHAPIRO_MOST = 5000  # its p-value is not accurate beyond
 _FEWEST = 12
+_TRIAL_STEPS = 22
 _QUESTIONS = {
     "residual shape": (
         ("Shapiro-Wilk", "Kolmogorov-Smirnov", "Jarque-Bera"),
@@ -50,7 +54,7 @@ def diagnose(fit: "Fit") -> Diagnosis:
     modes = fit.modes() if isinstance(fit, Posterior) else None
     point = fit.em if isinstance(fit, Posterior) else fit
     estimates = _estimate_checks(point, point is fit) if isinstance(point, PointFit) and point.converged else []
-    every = (*fit._fitting_checks(), *estimates, *_model_checks(fit), *checks)
+    every = (*fit._fitting_checks(), *estimates, *_model_checks(fit), *_simulation_checks(fit), *checks)
     return Diagnosis(every, tests, modes if modes is not None and modes.shape[1] > 1 else None)
 
 
@@ -91,6 +95,30 @@ def _model_checks(fit: "Fit") -> list[Check]:
         finding = "EM puts nu at 2 or less and no draw does, so the prior may make the tails too light."
         checks.append(Check("tails", "caution", finding, 'To compare, use priors={"nu": pm.Gamma.dist(2, 0.1)}.'))
     return checks
+
+
+def _simulation_checks(fit: "Fit") -> list[Check]:
+    """A recursion that is stable on the sample may not be on its own simulated errors."""
+    layout, history = fit._layout, fit._history
+    if not layout.spec.variance.dynamic:
+        return []
+    regressors = np.zeros((_TRIAL_STEPS, layout.regressors))
+
+    def runs_away(reach: Reach) -> bool:
+        rng = np.random.default_rng(0)
+        origin = fit._origin._replace(variances=fit._origin.variances.clip(max=reach.greatest))
+        paths = continuations(layout, fit._thetas, origin, regressors, 10_000, rng, reach)
+        return runaway_step(paths.values, history.standardised) is not None
+
+    if not runs_away(UNBOUNDED):
+        return [Check("simulation", "ok", f"Paths of {_TRIAL_STEPS} steps stay on the scale of the data.")]
+    finding = f"Left to itself, the model runs away within {_TRIAL_STEPS} steps."
+    if runs_away(layout.spec.variance.reach(history.y, history.x)):
+        return [Check("simulation", "problem", finding, "Use a simpler model, or more data.")]
+    advice = (
+        'Forecasts keep the variance within bounds set by the data, which shape their far tails. Try variance="gjr".'
+    )
+    return [Check("simulation", "caution", finding, advice)]
 
 
 def residual_tests(residuals: Array) -> pd.DataFrame:

@@ -141,7 +141,8 @@ class Fit(ABC):
         history, rng = self._history, np.random.default_rng(seed)
         forecaster.check_size(1, max(whole_number("draws", draws, 1) * self.nobs, 2), self._layout.series)
         thetas = self._thetas[np.arange(draws) * len(self._thetas) // draws]
-        values = replicate_design(self._layout, thetas, history.x, history.backcast, rng).values
+        reach = self._layout.spec.variance.reach(history.y, history.x)
+        values = replicate_design(self._layout, thetas, history.x, history.backcast, rng, reach).values
         values = history.units.center + history.units.scale * values
         return xr.DataTree.from_dict(predictive_tree("posterior_predictive", values, history, self._layout.vector))
 

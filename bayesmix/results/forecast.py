@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,11 @@ from bayesmix.results.one_step import OneStep
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
+
+_NO_PRICE_MOMENTS = (
+    "Where the mean and sd are missing, the tails are too heavy for a price to have them. Use quantiles."
+)
+_DOMINANT = 0.25  # of the sum of squares: if one path has this much, averages over the paths say nothing
 
 
 class Forecast:
@@ -37,6 +42,9 @@ class Forecast:
     _exact_moments: Callable[[], Moments] | None
     _one_step: OneStep | None
     _notes: tuple[str, ...]
+    _light_tails: bool  # whether the innovations' exponential has a mean
+    _sums: int  # how many times the running sum was taken
+    _priced: bool
 
     def __init__(self) -> None:
         raise TypeError("A Forecast is made by fit.forecast(h).")
@@ -53,10 +61,12 @@ class Forecast:
         moments: Callable[[], Moments] | None = None,
         one_step: OneStep | None = None,
         notes: tuple[str, ...] = (),
+        light_tails: bool = True,
     ) -> "Forecast":
         made = cls.__new__(cls)
         made._paths, made._past, made._names, made._dates, made._vector = paths, past, past.names, dates, vector
         made._regimes, made._exact_moments, made._one_step, made._notes = regimes, moments, one_step, notes
+        made._light_tails, made._sums, made._priced = light_tails, 0, False
         return made
 
     def _with(self, **changes: Any) -> "Forecast":
@@ -67,11 +77,7 @@ class Forecast:
 
     @cached_property
     def _moments(self) -> Moments:
-        if self._exact_moments is not None:
-            return self._exact_moments()
-        mean = self._paths.mean(axis=0)
-        gaps = self._paths - mean
-        return Moments(mean, np.einsum("nti,ntj->tij", gaps, gaps) / (len(gaps) - 1), None)
+        return _path_moments(self._paths) if self._exact_moments is None else self._exact_moments()
 
     @property
     def _steps(self) -> pd.Index:
@@ -169,16 +175,17 @@ class Forecast:
 
     def cumulative(self) -> "Forecast":
         """The forecast of the running sum: for log returns, the return up to each step."""
-
-        def moments() -> Moments:
-            mean, _, summed = self._moments
-            return Moments(mean.cumsum(axis=0), paths._moments.covariance if summed is None else summed, None)
-
-        paths = self._with(paths=self._paths.cumsum(axis=1), past=None, exact_moments=None)
-        return paths._with(exact_moments=moments)
+        moments = partial(_summed_moments, self)
+        return self._with(paths=self._paths.cumsum(axis=1), past=None, exact_moments=moments, sums=self._sums + 1)
 
     def to_prices(self, last_price: Any, scale: float = 100.0) -> "Forecast":
-        """The forecast of the price, where y is `scale` times the log return. Moments come from the paths."""
+        """The forecast of the price, where y is `scale` times the log return, or its running sum.
+
+        Moments come from the paths. They are NaN where they do not exist, as under a t law.
+        """
+        if self._priced or self._sums > 1:
+            what = "prices" if self._priced else "a sum of running sums"
+            raise ValueError(f"This forecast is of {what} already. Call to_prices on the forecast of the returns.")
         last = self._per_series("last_price", last_price, complete=True)
         if not (last > 0).all() or not scale > 0:
             raise ValueError(f"last_price and scale must be positive, not {last_price!r} and {scale!r}.")
@@ -186,8 +193,14 @@ class Forecast:
         if past is not None:
             later = past.values.sum(axis=0) - past.values.cumsum(axis=0)
             past = replace(past, values=last * np.exp((-later / scale).clip(-700, 700)))
-        paths = last * np.exp((self._paths.cumsum(axis=1) / scale).clip(-700, 300))
-        return self._with(paths=paths, past=past, exact_moments=None, one_step=None)
+        summed = self._paths if self._sums else self._paths.cumsum(axis=1)
+        paths = last * np.exp((summed / scale).clip(-700, 300))
+        steps = _settled_steps(paths) if self._light_tails else 0
+        notes = self._notes if steps == paths.shape[1] else (*self._notes, _NO_PRICE_MOMENTS)
+        moments = partial(_path_moments, paths, steps)
+        return self._with(
+            paths=paths, past=past, exact_moments=moments, one_step=None, notes=notes, sums=0, priced=True
+        )
 
     def _per_series(self, argument: str, given: Any, *, complete: bool) -> Array:
         if isinstance(given, Mapping | pd.Series):
@@ -209,22 +222,13 @@ class Forecast:
     def _combined(self, weights: Array, name: str) -> "Forecast":
         if not weights.any():
             raise ValueError("The weights are all 0.")
-
-        def project(matrices: Array) -> Array:
-            finite = np.where(np.isinf(matrices), 0, matrices) @ weights @ weights
-            return np.where(np.isinf(matrices).any(axis=(1, 2)), np.inf, finite)[:, None, None]
-
-        def moments() -> Moments:
-            mean, covariance, summed = self._moments
-            return Moments(mean @ weights[:, None], project(covariance), None if summed is None else project(summed))
-
         past = self._past
         return self._with(
             paths=self._paths @ weights[:, None],
             past=None if past is None else replace(past, values=past.values @ weights[:, None], names=(name,)),
             names=(name,),
             vector=False,
-            exact_moments=moments,
+            exact_moments=partial(_weighted_moments, self, weights),
             one_step=None if self._one_step is None else self._one_step._mapped(weights),
         )
 
@@ -261,6 +265,41 @@ class Forecast:
     def __repr__(self) -> str:
         title = f"Forecast of {', '.join(self._names)}: {len(self._steps)} steps, {len(self._paths):,} paths"
         return "\n".join([title, self.to_frame().to_string(float_format="{:.4g}".format, max_rows=24), *self._notes])
+
+
+def _path_moments(paths: Array, steps: int | None = None) -> Moments:
+    """Averages over the paths; NaN after the first `steps`."""
+    mean = paths.mean(axis=0)
+    if steps is not None:
+        mean[steps:] = np.nan
+    gaps = paths - mean
+    return Moments(mean, np.einsum("nti,ntj->tij", gaps, gaps) / (len(gaps) - 1), None)
+
+
+def _settled_steps(paths: Array) -> int:
+    """For how many steps no single path decides the variance. GARCH can make light tails heavy within a few."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        squares = (paths - np.median(paths, axis=0)) ** 2
+        largest_share = squares.max(axis=0) / squares.sum(axis=0)
+    settled = (largest_share <= max(_DOMINANT, 50 / len(paths))).all(axis=1)
+    return len(settled) if settled.all() else int(settled.argmin())
+
+
+def _summed_moments(source: Forecast) -> Moments:
+    mean, covariance, summed = source._moments
+    if summed is None:
+        from_paths = _path_moments(source._paths.cumsum(axis=1)).covariance
+        summed = np.where(np.isfinite(covariance), from_paths, covariance)
+    return Moments(mean.cumsum(axis=0), summed, None)
+
+
+def _weighted_moments(source: Forecast, weights: Array) -> Moments:
+    def project(matrices: Array) -> Array:
+        finite = np.where(np.isinf(matrices), 0, matrices) @ weights @ weights
+        return np.where(np.isinf(matrices).any(axis=(1, 2)), np.inf, finite)[:, None, None]
+
+    mean, covariance, summed = source._moments
+    return Moments(mean @ weights[:, None], project(covariance), None if summed is None else project(summed))
 
 
 def _tail(level: float) -> float:

@@ -9,16 +9,18 @@ from bayesmix import limits
 from bayesmix.arrays import Array, Seed
 from bayesmix.data.future import future_steps
 from bayesmix.data.history import History, Units
-from bayesmix.errors import warn, whole_number
+from bayesmix.errors import whole_number
 from bayesmix.kernels.simulation import draw_regimes
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import Likelihood
 from bayesmix.parts.paths import Origin, Paths, law_moments, state_lags, walk
 from bayesmix.parts.switching import categorical
+from bayesmix.parts.variances import Reach
 from bayesmix.results.dynamics import scale_factors
 from bayesmix.results.forecast import Forecast
 from bayesmix.results.moments import Moments, forecast_moments, regime_probabilities
 from bayesmix.results.one_step import Components, OneStep
+from bayesmix.results.runaway import runaway_notes
 
 NO_NEW_BREAK = "This forecast continues the last segment: it assumes no new break."
 
@@ -69,17 +71,23 @@ def forecast(
     h, paths = check_size(h, paths, layout.series)
     units, rng = history.units, np.random.default_rng(seed)
     dates, regressors = future_steps(history, h, dates, exog)
-    draw = np.arange(paths) * len(thetas) // paths
-    first_states = categorical(origin.states[draw], rng)
-    transitions = np.ascontiguousarray(layout.blocks(thetas).transition)
-    regimes = draw_regimes(transitions, draw, first_states // (layout.states // layout.k), rng.random((paths, h)))
-    simulated = walk(layout, thetas, draw, origin, first_states, regimes, regressors, rng)
+    reach = layout.spec.variance.reach(history.y, history.x)
+    origin = origin._replace(variances=origin.variances.clip(max=reach.greatest))
+    simulated = continuations(layout, thetas, origin, regressors, paths, rng, reach)
     values = simulated.values
     with np.errstate(over="ignore"):
         values *= units.scale
         values += units.center
-    if not np.isfinite(values).all():
-        warn(f"Some forecast paths overflowed within {h} steps: the model is explosive. See diagnose().")
+    shapes = layout.blocks(thetas).shapes
+    heavy = bool(np.isinf(law_moments(layout, shapes)[1]).any())
+    notes = runaway_notes(values, history.series.values, heavy=heavy)
+    if layout.spec.switching.ordered:
+        notes += (NO_NEW_BREAK,)
+    if np.isfinite(reach.greatest) and (held := (simulated.variances >= reach.greatest).any(axis=1).mean()):
+        sd = np.sqrt(reach.greatest) * units.scale[0]
+        notes += (f"In {100 * held:.2g}% of the paths the sd was held at {sd:.3g}, a ceiling set by the data.",)
+    laws = enumerate(layout.spec.laws)
+    light = all(law.has_exponential_moments(shapes[:, i, 0], shapes[:, i, 1]) for i, law in laws)
     return Forecast._make(
         values,
         history.series,
@@ -88,8 +96,21 @@ def forecast(
         regimes=np.array([shares.mean(axis=0) for shares in regime_probabilities(layout, thetas, origin, h)]),
         moments=partial(_moments, layout, thetas, origin, regressors, simulated, units),
         one_step=_one_step(layout, thetas, origin, regressors[0], units),
-        notes=(NO_NEW_BREAK,) if layout.spec.switching.ordered else (),
+        notes=notes,
+        light_tails=light,
     )
+
+
+def continuations(
+    layout: Layout, thetas: Array, origin: Origin, regressors: Array, paths: int, rng: np.random.Generator, reach: Reach
+) -> Paths:
+    """Standardised paths from the origin, shared evenly among the draws: a step for each row of `regressors`."""
+    draw = np.arange(paths) * len(thetas) // paths
+    first_states = categorical(origin.states[draw], rng)
+    transitions = np.ascontiguousarray(layout.blocks(thetas).transition)
+    uniforms = rng.random((paths, len(regressors)))
+    regimes = draw_regimes(transitions, draw, first_states // (layout.states // layout.k), uniforms)
+    return walk(layout, thetas, draw, origin, first_states, regimes, regressors, rng, reach)
 
 
 def _moments(layout: Layout, thetas: Array, origin: Origin, regressors: Array, paths: Paths, units: Units) -> Moments:

@@ -72,6 +72,9 @@ class AsymmetricPower(Law):
         mean = 2 * ged.LAW.tail_mean(0 * a, a, b) * ((1 - b) / b - b / (1 - b))
         return mean, np.sqrt(ged.LAW.moments(a, b)[1] ** 2 * ((1 - b) / b**2 + b / (1 - b) ** 2) - mean**2)
 
+    def has_exponential_moments(self, a: Array, b: Array) -> bool:
+        return bool((a >= 1).all())
+
     def sample(self, rng: np.random.Generator, a: Array, b: Array, series: int) -> Array:
         factor = np.where(rng.random(len(a)) < b, -1 / (1 - b), 1 / b)
         return np.abs(ged.LAW.sample(rng, a, b, 1)) * factor[:, None]

@@ -65,6 +65,10 @@ class Law(ABC):
     def sample(self, rng: np.random.Generator, a: Array, b: Array, series: int) -> Array:
         """(draw, series): one draw for each element of a and b."""
 
+    def has_exponential_moments(self, a: Array, b: Array) -> bool:
+        """Whether exp(c z) has a mean for small c, at all these shapes. If not, a price has no mean."""
+        return True
+
     def cdf_and_sf(self, z: Array, a: Array, b: Array) -> tuple[Array, Array]:
         """Both, so that each is accurate where it is small."""
         tail = self.tail(z, a, b)

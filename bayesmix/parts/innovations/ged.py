@@ -55,6 +55,9 @@ class GeneralisedError(Law):
     def moments(self, a: Array, b: Array) -> tuple[Array, Array]:
         return np.zeros_like(a), np.sqrt(special.poch(1 / a, 2 / a))
 
+    def has_exponential_moments(self, a: Array, b: Array) -> bool:
+        return bool((a >= 1).all())
+
     def sample(self, rng: np.random.Generator, a: Array, b: Array, series: int) -> Array:
         return (rng.gamma(1 + 1 / a) ** (1 / a) * rng.uniform(-1, 1, len(a)))[:, None]
 

@@ -86,6 +86,9 @@ class Student(EllipticalLaw):
     def moments(self, a: Array, b: Array) -> tuple[Array, Array]:
         return np.zeros_like(a), np.where(a > 2, np.sqrt(a / np.maximum(a - 2, 1e-300)), np.inf)
 
+    def has_exponential_moments(self, a: Array, b: Array) -> bool:
+        return False
+
     def sample(self, rng: np.random.Generator, a: Array, b: Array, series: int) -> Array:
         return rng.standard_normal((len(a), series)) * np.sqrt(a / rng.chisquare(a))[:, None]
 

@@ -56,7 +56,7 @@ def fan(forecast: "Forecast", history: int | None) -> Figure:
 
 
 def _subject(forecast: "Forecast", name: str) -> str:
-    return "the running sum of " * (forecast._past is None) + literal(name)
+    return "the running sum of " * (forecast._sums > 0) + literal(name)
 
 
 def _timeline(past: pd.Index | None, future: pd.Index | None, h: int) -> tuple[Array, bool]:
@@ -114,7 +114,7 @@ def density(forecast: "Forecast", step: int) -> Figure:
         if len(names) == 1:
             title(ax, f"Predictive density of {_subject(forecast, name)} at {when}")
         else:
-            title(ax, f"{'sum of ' * (forecast._past is None)}{literal(name, 20)}, {when}", 9)
+            title(ax, f"{'sum of ' * (forecast._sums > 0)}{literal(name, 20)}, {when}", 9)
     legend(figure, *axes)
     remark(figure, *forecast.notes, *cut)
     return figure
