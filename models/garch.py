@@ -71,6 +71,7 @@ def build(y: ArrayLike, variance: str = "garch", dist: str = "normal", ar: int =
     past = y[np.arange(p, len(y))[:, None] - lag] - y.mean()  # (date, lag), centred to decorrelate level and ar
     squares = np.linalg.lstsq(np.c_[np.ones(len(past)), past], y[p:])[1].item()
     s = np.sqrt(squares / (len(past) - p - 1))  # a plain autoregression's residual sd, which scales the priors
+    v = squares / len(past)  # the variance of its residuals, from which the recursion starts
 
     with pm.Model(coords={"lag": lag, "ma_lag": range(1, q + 1)}) as model:
         slopes = pm.Normal("ar", 0, lag**-0.5, dims="lag") if p else np.zeros(0)
@@ -79,6 +80,6 @@ def build(y: ArrayLike, variance: str = "garch", dist: str = "normal", ar: int =
         e = y[p:] - past @ slopes - level
         if q:
             e = remove_moving_average(e, pm.Normal("ma", 0, 0.5, dims="ma_lag"), q)
-        h = egarch_variance(e, s, y.var()) if variance == "egarch" else garch_variance(e, s, y.var(), variance == "gjr")
+        h = egarch_variance(e, s, v) if variance == "egarch" else garch_variance(e, s, v, variance == "gjr")
         pm.Potential("y", standard_logp(dist, e / pt.sqrt(h)) - pt.log(h) / 2)
     return model

@@ -18,7 +18,7 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import bayesmix as bm
 from bayesmix.io.atomic import replacing
-from bayesmix.io.saving import container, load, load_extra, save
+from bayesmix.io.saving import container, load, load_extra, migrations, save
 
 N = 12
 VALUES = np.random.default_rng(0).normal(size=N)
@@ -241,9 +241,9 @@ def test_the_file_is_closed_and_no_longer_needed(path):
 
 def test_a_newer_format_asks_for_an_upgrade(path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(container, "FORMAT", 2)
+        later.setattr(container, "FORMAT", 99)
         fixed(VALUES).save(path)
-    with pytest.raises(bm.DataError, match=r"format version 2.*upgrade"):
+    with pytest.raises(bm.DataError, match=r"format version 99.*upgrade"):
         load(path)
 
 
@@ -252,8 +252,8 @@ def test_an_older_format_goes_through_each_migration(path, monkeypatch):
         return groups | {"estimate": groups["estimate"] * 2}
 
     fixed(VALUES).save(path)
-    monkeypatch.setattr(container, "FORMAT", 3)
-    monkeypatch.setattr(container, "MIGRATIONS", {1: doubled, 2: doubled})
+    monkeypatch.setattr(migrations, "FORMAT", container.FORMAT + 2)
+    monkeypatch.setattr(migrations, "MIGRATIONS", {container.FORMAT: doubled, container.FORMAT + 1: doubled})
     assert load(path).params["sigma"] == 4
 
 

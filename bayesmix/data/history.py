@@ -60,6 +60,23 @@ def _residual_scale(series: Table, regressors: Array, lags: int, start: int) -> 
     return sd * share
 
 
+def plain_errors(values: Array, regressors: Array, lags: int) -> Array:
+    """The errors of regressing one series on a constant, its lags and the regressors."""
+    centred = values - values.mean()
+    size = np.abs(regressors).max(axis=0)
+    x = design(centred[:, None], (regressors - regressors.mean(axis=0)) / np.where(size > 0, size, 1), lags, lags).T
+    return centred[lags:] - x @ np.linalg.lstsq(x, centred[lags:])[0]
+
+
+def _first_variance(values: Array, regressors: Array, lags: int) -> float:
+    """The variance of the plain errors; the series' own with nothing to regress on, or too few rows to leave any."""
+    own = float(values.var())
+    if not lags and not regressors.size:
+        return own
+    left = float(plain_errors(values, regressors, lags).var())
+    return left if left > 1e-20 * own else own
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     series: Table
@@ -69,6 +86,7 @@ class History:
     start: int  # the first modelled row; those before it are conditioned on
     trained: int  # the rows given to the fit; `update` adds more
     units: Units
+    backcast: float  # the standardised variance from which GARCH recursions start
 
     @classmethod
     def begin(
@@ -88,7 +106,8 @@ class History:
         scale = _residual_scale(series, (columns - x_center) / x_scale, lags, start)
         spread = np.sqrt((((values - center) / scale) ** 2).mean(axis=0))
         units = Units(center, scale, x_center, x_scale, spread, float(len(values) - start))
-        return cls(series, exog, regressors, lags, start, len(values), units)
+        backcast = _first_variance(((values - center) / scale)[:, 0], columns, lags)
+        return cls(series, exog, regressors, lags, start, len(values), units, backcast)
 
     @property
     def index(self) -> pd.Index:
@@ -111,11 +130,6 @@ class History:
     def x(self) -> Array:
         columns = self.standardise_regressors(self.regressors.columns(self.exog, self.series.index))
         return design(self.standardised, columns, self.lags, self.start)
-
-    @cached_property
-    def backcast(self) -> float:
-        """The variance from which GARCH recursions start: that of the training window."""
-        return float(self.standardised[: self.trained, 0].var())
 
     @cached_property
     def log_jacobian(self) -> float:

@@ -44,11 +44,16 @@ class Segmentation:
     def last_cluster(self) -> Table:
         return self.adjusted.rows(slice(self.clusters[-1].start, self.clusters[-1].stop))
 
+    @property
+    def ar_series(self) -> Table:
+        """The adjusted series from the last cluster on."""
+        return self.adjusted.rows(slice(self.clusters[-1].start, None))
+
     def ar_history(self) -> History:
-        """The adjusted series from the last cluster on. Only the cluster is its training window."""
+        """`ar_series`, with the cluster alone as its training window."""
         last = self.clusters[-1]
         training = self.ar_model._spec.history(self.last_cluster, None, Regressors(), last.order)
-        return replace(training, series=self.adjusted.rows(slice(last.start, None)))
+        return replace(training, series=self.ar_series)
 
     def cluster_table(self) -> pd.DataFrame:
         found, index = pd.DataFrame(self.clusters), self.adjusted.index.to_flat_index()

@@ -4,8 +4,11 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from bayesmix import limits
-from bayesmix.data.history import History
+from bayesmix.arrays import Array
+from bayesmix.data.history import History, plain_errors
 from bayesmix.data.regressors import Regressors, align
 from bayesmix.data.returns import looks_like_prices
 from bayesmix.data.table import Table, read_values, require_varying
@@ -76,7 +79,7 @@ class Specification:
         if regressors.names and to_fit:
             self._require_length(series, start, len(regressors.names), to_fit)
             regressors.require_independent(regressors.columns(values, series.index)[start:], mean.intercept)
-        if self.variance.dynamic and looks_like_prices(series.values[:, 0]):
+        if self.variance.dynamic and _unexplained_level(series.values[:, 0], regressors.columns(values, series.index)):
             warn(
                 "This series looks like price levels: it is positive and each value is close to the last. "
                 "GARCH models describe returns; pass bayesmix.log_returns(prices)."
@@ -100,6 +103,14 @@ class Specification:
                 f"{len(series):,} dates under this model make a table of {cells:,} cells, past the limit of "
                 f"{limits.CELLS:,}. Use a shorter series, or fewer regimes or lags."
             )
+
+
+def _unexplained_level(values: Array, regressors: Array) -> bool:
+    """Whether the series looks like prices, and does not merely follow a regressor that does."""
+    if not looks_like_prices(values):
+        return False
+    errors = plain_errors(values, regressors, 0)
+    return looks_like_prices(errors + 2 * np.abs(errors).max())
 
 
 @lru_cache(maxsize=256)

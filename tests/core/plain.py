@@ -1,6 +1,7 @@
 """The likelihoods written out slowly with SciPy, in the data's units. Nothing here calls the kernels."""
 
 import itertools
+from functools import cached_property
 from types import SimpleNamespace
 
 import numpy as np
@@ -59,10 +60,18 @@ class Plain:
             errors[t] -= ma * errors[t - lag] if t >= lag else 0
         return errors
 
+    @cached_property
+    def backcast(self):
+        """The variance of the least-squares residuals on a constant, the lags and the regressors."""
+        lagged = [self.values[self.lags - lag : -lag] for lag in range(1, self.lags + 1)]
+        x = np.column_stack([np.ones(self.n), *lagged, *([] if self.exog is None else [self.exog])])
+        y = self.values[self.lags :, 0]
+        return (y - x @ np.linalg.pinv(x) @ y).var()
+
     def first_variance(self, own):
         if self.options["variance"] == "egarch":
-            return np.exp(own["omega"] + own["beta"] * np.log(self.values.var()))
-        return own["omega"] + (own["alpha"] + own.get("gamma", 0) / 2 + own["beta"]) * self.values.var()
+            return np.exp(own["omega"] + own["beta"] * np.log(self.backcast))
+        return own["omega"] + (own["alpha"] + own.get("gamma", 0) / 2 + own["beta"]) * self.backcast
 
     def next_variance(self, own, e, h):
         if self.options["variance"] == "egarch":

@@ -16,7 +16,8 @@ VARIANCES = ("garch", "gjr", "egarch")
 def in_arch(y, variance, dist, lags=0, exog=None):
     vol = "EGARCH" if variance == "egarch" else "GARCH"
     model = arch_model(y, exog, "ARX", lags, vol, o=int(variance != "garch"), dist=dist, rescale=False)
-    model.volatility.backcast = lambda _: model.volatility.backcast_transform(y.var(ddof=0))
+    v = AutoReg(y.to_numpy(), lags, exog=None if exog is None else np.asarray(exog)).fit().resid.var()
+    model.volatility.backcast = lambda _: model.volatility.backcast_transform(v)
     return model
 
 

@@ -5,8 +5,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from bayesmix.errors import DataError
-from bayesmix.io.saving import container, fits
+from bayesmix.errors import DataError, flag
+from bayesmix.io.saving import container, fits, migrations
 from bayesmix.results.fit import Fit
 
 
@@ -20,16 +20,20 @@ def save(fit: Fit, path: str | os.PathLike[str], extra: Mapping[str, Any] | None
     container.write(groups, path)
 
 
-def load_extra(path: str | os.PathLike[str]) -> dict[str, Any]:
+def load_extra(path: str | os.PathLike[str], *, verify: bool = True) -> dict[str, Any]:
     """What was saved beside the fit."""
-    return dict(json.loads(container.read(path)["/"].attrs.get("extra", "{}")))
+    return dict(json.loads(container.read(path, verify)["/"].attrs.get("extra", "{}")))
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """The `PointFit` or `Posterior` that `fit.save` wrote. No code in the file is run."""
-    groups = container.read(path)
+def load(path: str | os.PathLike[str], *, verify: bool = True) -> Any:
+    """The `PointFit` or `Posterior` that `fit.save` wrote. No code in the file is run.
+
+    `verify=False` reads, with a warning, a file that fails its checksum, as one does that h5py or netCDF
+    has opened for writing. A file that is really damaged may then give wrong numbers, or hang.
+    """
+    groups = container.read(path, flag("verify", verify))
     try:
-        return fits.from_groups(groups)
+        return fits.from_groups(migrations.migrated(groups))
     except (LookupError, TypeError, ValueError) as error:
         raise DataError(
             f"{os.fspath(path)} holds a fit that this release of bayesmix cannot rebuild "

@@ -5,6 +5,7 @@ from typing import Any
 from bayesmix import families
 from bayesmix.errors import one_of
 from bayesmix.io.saving import groups as parts
+from bayesmix.io.saving import marma
 from bayesmix.io.saving.container import Groups
 from bayesmix.marma.model import MARMA
 
@@ -30,20 +31,20 @@ def to_groups(fit: Any) -> Groups:
         arguments["priors"] = {name: _stored_prior(name, prior) for name, prior in given.items()}
     root = {"/": parts.dataset({}, family=family, arguments=arguments)}
     if family == "MARMA":
-        from bayesmix.io.saving import marma
-
         return root | marma.to_groups(fit)
     return root | parts.history_groups(fit._history) | parts.parameter_groups(fit)
 
 
-def from_groups(groups: Groups) -> Any:
+def read_model(groups: Groups) -> Any:
     family, arguments = (parts.attribute(groups["/"], name) for name in ("family", "arguments"))
     if stored := arguments.get("priors"):
         arguments["priors"] = {name: _restored_prior(prior) for name, prior in stored.items()}
-    model = _FAMILIES[one_of("family", family, _FAMILIES)](**arguments)
-    if family == "MARMA":
-        from bayesmix.io.saving import marma
+    return _FAMILIES[one_of("family", family, _FAMILIES)](**arguments)
 
+
+def from_groups(groups: Groups) -> Any:
+    model = read_model(groups)
+    if isinstance(model, MARMA):
         return marma.from_groups(groups, model)
     return parts.read_fit(groups, model, parts.read_history(groups, model))
 

@@ -1,14 +1,13 @@
 """The groups that every kind of fit writes: the data, parameters, the search and the draws."""
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayesmix.arrays import Array, Values
-from bayesmix.data.history import History
+from bayesmix.data.history import History, Units
 from bayesmix.data.regressors import Regressors
 from bayesmix.data.table import Table
 from bayesmix.io.saving import indexes
@@ -18,6 +17,14 @@ from bayesmix.parts.layout import Layout
 from bayesmix.results.labelled import parameter_dataset
 from bayesmix.results.point import PointFit, SearchRecord
 from bayesmix.results.posterior import Posterior
+
+_UNIT_DIMS = {
+    "center": "series",
+    "scale": "series",
+    "spread": "series",
+    "x_center": "regressor",
+    "x_scale": "regressor",
+}
 
 
 def dataset(variables: dict[str, Any], **attributes: Any) -> xr.Dataset:
@@ -55,6 +62,19 @@ def read_series(group: xr.Dataset) -> Table:
     return Table(group["y"].to_numpy(), index, tuple(attribute(group, "names")), attribute(group, "labelled"))
 
 
+def training_group(history: History) -> xr.Dataset:
+    """The statistics of the training window."""
+    variables = {name: (dims, getattr(history.units, name)) for name, dims in _UNIT_DIMS.items()}
+    return dataset(variables | {"backcast": ((), history.backcast)}, rows=history.trained, hold_back=history.start)
+
+
+def history_from(group: xr.Dataset, series: Table, exog: Array | None, regressors: Regressors, lags: int) -> History:
+    """The data with the statistics of a `training_group`. Nothing is learnt from them again."""
+    start, trained = attribute(group, "hold_back"), attribute(group, "rows")
+    units = Units(**{name: group[name].to_numpy() for name in _UNIT_DIMS}, dates=float(trained - start))
+    return History(series, exog, regressors, lags, start, trained, units, group["backcast"].item())
+
+
 def history_groups(history: History) -> Groups:
     regressors = history.regressors
     arrays = {
@@ -64,21 +84,22 @@ def history_groups(history: History) -> Groups:
     }
     present = {name: array for name, array in arrays.items() if array[1] is not None}
     return {
-        "data": series_group(history.series, history.trained).assign_attrs(hold_back=json.dumps(history.start)),
+        "data": series_group(history.series, history.trained),
         "regressors": dataset(present, inputs=regressors.inputs, weekdays=regressors.weekdays),
+        "training": training_group(history),
     }
 
 
+def read_regressors(group: xr.Dataset) -> Regressors:
+    names, days = (tuple(attribute(group, name)) for name in ("inputs", "weekdays"))
+    return Regressors(names, days, optional(group, "pca_center"), optional(group, "pca_projection"))
+
+
 def read_history(groups: Groups, model: Model) -> History:
-    """Whatever was learnt from the data is learnt again from the training rows alone."""
-    data, given = groups["data"], groups["regressors"]
-    series, exog, trained = read_series(data), optional(given, "exog"), slice(attribute(data, "trained"))
-    names, days = (tuple(attribute(given, name)) for name in ("inputs", "weekdays"))
-    regressors = Regressors(names, days, optional(given, "pca_center"), optional(given, "pca_projection"))
-    training = model._spec.history(
-        series.rows(trained), None if exog is None else exog[trained], regressors, attribute(data, "hold_back")
+    series, given = read_series(groups["data"]), groups["regressors"]
+    return history_from(
+        groups["training"], series, optional(given, "exog"), read_regressors(given), model._spec.mean.lags
     )
-    return replace(training, series=series, exog=exog)
 
 
 def _parameter_group(fit: PointFit | Posterior, values: Values, **leading: int) -> xr.Dataset:
