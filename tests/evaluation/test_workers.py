@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayesmix as bm
 from bayesmix.errors import warn
@@ -95,3 +96,22 @@ def test_a_script_needs_no_main_guard_and_gets_the_same_seeds(tmp_path):
 def test_seeds_differ_by_root_and_by_key():
     assert len({task_seed(1, "a", 2), task_seed(2, "a", 2), task_seed(1, "a2"), task_seed(1, 2, "a")}) == 4
     assert root_seed(3) == root_seed(3) != root_seed(None)
+
+
+def test_blas_gets_its_threads_back_when_the_last_of_overlapping_runs_ends():
+    def threads():
+        return {found["num_threads"] for found in threadpool_info() if found["user_api"] == "blas"}
+
+    with ThreadPoolExecutor(1) as setter:
+        limit = setter.submit(threadpool_limits, 2).result()  # only a thread that has ended leaves others a say
+    try:
+        with ThreadPoolExecutor(1) as other:
+            first, second = run_tasks(abs, [1], 1), run_tasks(abs, [1], 1)
+            other.submit(next, first).result()
+            next(second)
+            other.submit(first.close).result()
+            assert threads() == {1}
+            second.close()
+            assert threads() == {2}
+    finally:
+        limit.restore_original_limits()
