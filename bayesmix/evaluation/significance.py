@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy import fft, stats
 
 from bayesmix.arrays import Array, Seed
 from bayesmix.errors import DataError
+from bayesmix.evaluation import breaches
 
 _LEAST_ORIGINS = 10
 _BASEL_DAYS = 250
@@ -26,64 +29,93 @@ def _same(a: pd.Series, b: pd.Series) -> bool:
     return bool(np.allclose(a, b, rtol=1e-10, atol=0))
 
 
+def _cosines(losses: Array, horizon: int) -> Array:
+    """The first rows of the cosine transform over origins: the mean times √n, and then the slowest waves.
+
+    If the mean is 0 they are nearly independent normals with one variance, the long-run one. Their number is that of
+    Lazarus, Lewis, Stock and Watson (2018), but no wave is shorter than four horizons, as overlap damps those.
+    """
+    origins = len(losses)
+    waves = max(1, int(min(0.4 * origins ** (2 / 3), origins / (2 * horizon))))
+    return fft.dct(losses, axis=0, norm="ortho")[: 1 + waves]
+
+
 def diebold_mariano(losses: pd.DataFrame, against: str, horizon: int) -> pd.DataFrame:
     """Each other column of losses, by origin, against one. An infinite loss gives no test."""
-    from statsmodels.tsa.stattools import diebold_mariano_test
-
     _require_origins(len(losses), horizon)
-    # Overlapping forecasts are correlated up to lag h - 1, and Bartlett's weights need about twice that to cover it.
-    lags, rows = max(2 * (horizon - 1), int(np.ceil(len(losses) ** (1 / 3)))), {}
+    rows = {}
     for model, own in losses.drop(columns=against).items():
         gaps = own - losses[against]
         row = {"against": against, "difference": gaps.mean(), "se": np.nan, "statistic": np.nan, "p_value": np.nan}
         if _same(own, losses[against]):
             row |= {"se": 0.0, "statistic": 0.0, "p_value": 1.0}
         elif np.isfinite(gaps).all():
-            test = diebold_mariano_test(
-                gaps, own, losses[against], lags=lags, criterion=lambda _, loss: loss, harvey_adj=True, horizon=horizon
-            )
-            se = gaps.mean() / test.statistic if test.statistic else np.nan
-            row |= {"se": se, "statistic": test.statistic, "p_value": test.pvalue}
+            waves = _cosines(gaps.to_numpy(float), horizon)[1:]
+            se = np.sqrt(np.mean(waves**2) / len(gaps))
+            with np.errstate(divide="ignore"):  # a constant gap is certain
+                statistic = gaps.mean() / se
+            row |= {"se": se, "statistic": statistic, "p_value": 2 * stats.t.sf(abs(statistic), len(waves))}
         rows[model] = row
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def confidence_set(losses: pd.DataFrame, level: float, horizon: int, replications: int, seed: Seed) -> pd.DataFrame:
     """Hansen, Lunde and Nason's set. Models with the same losses share a p-value; an infinite loss is out."""
-    from arch.bootstrap import MCS
-
     _require_origins(len(losses), horizon)
     finite = [model for model, own in losses.items() if np.isfinite(own).all()]
     twin = {model: next(other for other in finite if _same(losses[model], losses[other])) for model in finite}
     distinct = list(dict.fromkeys(twin.values()))
     p_values = pd.Series(1.0, distinct)
     if len(distinct) > 1:
-        block = max(int(np.sqrt(len(losses))), horizon)
-        test = MCS(losses[distinct], 1 - level, replications, block, seed=np.random.default_rng(seed))
-        test.compute()
-        p_values = test.pvalues["Pvalue"]
+        p_values[:] = _eliminate(_cosines(losses[distinct].to_numpy(float), horizon), replications, seed)
     table = pd.DataFrame({"loss": losses.mean(), "p_value": [p_values[twin[m]] if m in twin else 0.0 for m in losses]})
     return table.assign(included=table["p_value"] >= 1 - level - 1e-12)
 
 
+def _eliminate(cosines: Array, replications: int, seed: Seed) -> Array:
+    """Each model's p-value, from dropping in turn the loser of the pair with the largest Diebold-Mariano statistic.
+
+    That statistic rises with the mean's share of the length of a pair's cosines. Among equally good models the mean
+    is a direction like any other, so random directions give the law of the largest share. A bootstrap would take
+    the variances as known, which they are far from being when forecasts overlap.
+    """
+    one, other = np.triu_indices(cosines.shape[1], 1)
+    gaps = _unit_columns(cosines[:, one] - cosines[:, other])
+    directions = _unit_columns(np.random.default_rng(seed).standard_normal((len(cosines), replications)))
+    seen, by_chance = np.abs(gaps[0]), np.abs(gaps.T @ directions)
+    losers = np.where(gaps[0] > 0, one, other)
+    p_values, so_far, pairs = np.ones(cosines.shape[1]), 0.0, np.arange(len(one))
+    while len(pairs):
+        widest = pairs[seen[pairs].argmax()]
+        so_far = max(so_far, np.mean(by_chance[pairs].max(axis=0) >= seen[widest]))
+        p_values[losers[widest]] = so_far
+        pairs = pairs[(one[pairs] != losers[widest]) & (other[pairs] != losers[widest])]
+    return p_values
+
+
+def _unit_columns(matrix: Array) -> Array:
+    lengths = np.linalg.norm(matrix, axis=0)
+    return matrix / np.where(lengths > 0, lengths, 1.0)
+
+
 def var_tests(pit: Array, tail: float, horizon: int) -> dict[str, Any]:
     """A value is below its quantile exactly when its PIT is below the tail probability, so PITs serve any level."""
-    from arch.univariate import backtest as tests
+    from arch.univariate import backtest as basel
 
-    def p_value(test: Callable[[Array, Array], Any]) -> float:
+    def p_value(test: Callable[[NDArray[np.bool_]], float]) -> float:
         """Overlapping forecasts breach together, so test each set of every h-th origin, with Bonferroni's bound."""
         parts = [part for first in range(horizon) if len(part := pit[first::horizon]) > 1]
-        return min(1.0, len(parts) * min(test(part, limit[: len(part)]).pval for part in parts)) if parts else np.nan
+        return min(1.0, len(parts) * min(test(part < tail) for part in parts)) if parts else np.nan
 
-    n, breaches = len(pit), int((pit < tail).sum())
+    n, count = len(pit), int((pit < tail).sum())
     limit = np.full(n, -tail)  # arch takes a value at risk as a positive loss
     return {
         "n": n,
-        "breaches": breaches,
+        "breaches": count,
         "expected": n * tail,
-        "rate": breaches / n,
-        "kupiec": p_value(partial(tests.kupiec_pof, p=tail)),
-        "independence": p_value(tests.christoffersen_independence),
-        "conditional_coverage": p_value(partial(tests.christoffersen_conditional_coverage, p=tail)),
-        "traffic_light": tests.traffic_light(pit, limit, tail, min(n, _BASEL_DAYS)).zone if horizon == 1 else "",
+        "rate": count / n,
+        "kupiec": p_value(partial(breaches.kupiec, tail=tail)),
+        "independence": p_value(breaches.independence),
+        "conditional_coverage": p_value(partial(breaches.conditional_coverage, tail=tail)),
+        "traffic_light": basel.traffic_light(pit, limit, tail, min(n, _BASEL_DAYS)).zone if horizon == 1 else "",
     }

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from statsmodels.stats.oneway import anova_oneway
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tools.sm_exceptions import SingularMatrixWarning
@@ -18,6 +17,7 @@ from bayesmix.arrays import Array
 from bayesmix.data.dates import as_dates, show
 from bayesmix.data.table import Table, read_values, require_varying
 from bayesmix.errors import DataError, whole_number
+from bayesmix.results.dependence import autocorrelation, clustering
 from bayesmix.results.display import card, folded
 from bayesmix.results.findings import joint_findings, series_findings
 
@@ -89,7 +89,8 @@ def describe(y: Any, lags: int | None = None) -> Description:
 
     The tests are Jarque-Bera's, the augmented Dickey-Fuller (with a constant), Ljung-Box on values
     and on squares, Engle's for ARCH, and Welch's for equal means on each weekday. `lags` is for
-    Ljung-Box and Engle: by default 10, or a fifth of a short series.
+    Ljung-Box and Engle: by default 10, or a fifth of a short series. Their p-values allow for
+    heavy tails and, on the values, for clustered volatility.
     """
     table, _ = read_values(y, several=True)
     if (n := len(table)) < _FEWEST:
@@ -136,12 +137,13 @@ def _tests(z: Array, lags: int, days: pd.Series | None) -> pd.DataFrame:
     most, untestable = min(int(12 * (len(z) / 100) ** 0.25), len(z) // 5, 24), (np.nan, np.nan)
     with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
         warnings.simplefilter("ignore", SingularMatrixWarning)  # an exact trend or cycle makes the lags collinear
+        on_squares, engle = clustering(z, lags) if _varies(z**2) else (untestable, untestable)
         results = {
             "Jarque-Bera": jarque_bera(z),
             "ADF": adfuller(z, most, autolag="AIC" if len(z) <= _LONG else None, result_object=False),
-            "Ljung-Box": acorr_ljungbox(z, lags=[lags]).iloc[0],
-            "Ljung-Box on squares": acorr_ljungbox(z**2, lags=[lags]).iloc[0] if _varies(z**2) else untestable,
-            "Engle's ARCH": het_arch(z, nlags=lags, result_object=False) if _varies(z**2) else untestable,
+            "Ljung-Box": autocorrelation(z, lags),
+            "Ljung-Box on squares": on_squares,
+            "Engle's ARCH": engle,
         }
     if days is not None:
         groups = [z[rows] for rows in days.groupby(days).indices.values() if len(rows) >= 5 and _varies(z[rows])]

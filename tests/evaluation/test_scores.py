@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import scoringrules
-from arch.bootstrap import MCS
 from arch.univariate import backtest as arch_tests
 from matplotlib import pyplot as plt
 from scipy import integrate, stats
-from statsmodels.tsa.stattools import diebold_mariano_test
 
 import bayesmix as bm
+from bayesmix.evaluation import breaches
 from bayesmix.evaluation.verification import simulated_log_density, verify
 
 pytestmark = pytest.mark.filterwarnings("error::bayesmix.FitWarning")
@@ -114,21 +113,21 @@ def test_a_simulated_density_is_a_density_and_loses_little(law):
     assert simulated_log_density(draws, 50) > -25
 
 
-def test_diebold_mariano_is_that_of_statsmodels(result):
+def test_diebold_mariano_is_the_t_test_of_a_regression_on_cosines(result):
     row = result.diebold_mariano("mse").loc[(1, "flat")]
-    test = diebold_mariano_test(Y, np.full(600, 0.3), np.zeros(600), harvey_adj=True)
-    difference = np.mean((Y - 0.3) ** 2 - Y**2)
-    expected = ["true", difference, difference / test.statistic, test.statistic, test.pvalue]
+    gaps, waves = (Y - 0.3) ** 2 - Y**2, 28
+    cosines = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(1, waves + 1), np.arange(600) + 0.5) / 600)
+    se = np.sqrt(np.mean((cosines @ gaps / 600) ** 2))
+    expected = ["true", gaps.mean(), se, gaps.mean() / se, 2 * stats.t.sf(abs(gaps.mean()) / se, waves)]
     assert row.tolist() == pytest.approx(expected)
     assert (result.diebold_mariano(against="flat")["statistic"] < -3).all()
 
 
-def test_the_confidence_set_is_that_of_arch(result):
-    table = result.confidence_set(replications=300, seed=3).loc[1]
-    test = MCS(result.losses(), 0.1, 300, seed=3)
-    test.compute()
-    assert table["p_value"].to_dict() == test.pvalues["Pvalue"].to_dict()
-    assert table["included"].to_dict() == {"true": True, "close": True, "flat": False}
+def test_the_confidence_set_keeps_the_good_models_and_of_two_is_diebold_mariano(result):
+    assert result.confidence_set().loc[1, "included"].to_dict() == {"true": True, "close": True, "flat": False}
+    pair = bm.Backtest(result.forecasts.query("model != 'flat'"))
+    p_values = sorted(pair.confidence_set(replications=40_000)["p_value"])
+    assert p_values == pytest.approx([pair.diebold_mariano()["p_value"].item(), 1], abs=0.01)
 
 
 def test_identical_models_tie():
@@ -137,16 +136,16 @@ def test_identical_models_tie():
     assert result.diebold_mariano().loc[(1, "b"), "p_value"] == 1
 
 
-def test_var_tests_are_those_of_arch_on_the_quantiles(result):
+def test_var_tests_are_on_the_breaches_of_the_quantiles(result):
     loss = np.full(600, -stats.norm.ppf(0.05, 0.3, 0.8))
     row = result.var_tests(0.95).loc[(1, "flat")]
     assert row.pop("traffic_light") == arch_tests.traffic_light(Y, loss, 0.05).zone
     assert row.to_dict() == pytest.approx(
         {
             "n": 600, "breaches": (-loss > Y).sum(), "expected": 30, "rate": (-loss > Y).mean(),
-            "kupiec": arch_tests.kupiec_pof(Y, loss, 0.05).pval,
-            "independence": arch_tests.christoffersen_independence(Y, loss).pval,
-            "conditional_coverage": arch_tests.christoffersen_conditional_coverage(Y, loss, 0.05).pval,
+            "kupiec": breaches.kupiec(-loss > Y, 0.05),
+            "independence": breaches.independence(-loss > Y),
+            "conditional_coverage": breaches.conditional_coverage(-loss > Y, 0.05),
         }, rel=1e-6, abs=0,
     )  # fmt: skip
     pd.testing.assert_frame_equal(result.var_tests(0.95), result.var_tests(0.05))

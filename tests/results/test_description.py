@@ -37,7 +37,14 @@ def test_tests_match_their_formulas(sp500):
         "Engle's ARCH": ((n - lags) * (1 - unexplained), lags),
     }
     for name, (statistic, df) in expected.items():
-        np.testing.assert_allclose(found.tests.loc[name], [statistic, stats.chi2.sf(statistic, df)], rtol=1e-7)
+        assert found.tests.loc[name, "statistic"] == pytest.approx(statistic, rel=1e-7)
+        if name != "Ljung-Box":
+            assert found.tests.loc[name, "p_value"] == pytest.approx(stats.chi2.sf(statistic, df), rel=1e-7, abs=0)
+    flipped = np.random.default_rng(0).choice([-1, 1], (2000, n)) * (y - y.mean())  # keeps the volatility alone
+    by_chance = np.array([weights @ autocorrelations(row, lags) ** 2 for row in flipped])
+    assert found.tests.loc["Ljung-Box", "p_value"] == pytest.approx(
+        np.mean(by_chance > expected["Ljung-Box"][0]), abs=0.03
+    )
     assert found.tests.loc["ADF", "statistic"] == pytest.approx(ADF(y, max_lags=21).stat)
     np.testing.assert_allclose(found.autocorrelations["values"], autocorrelations(y, 20), atol=1e-12)
     np.testing.assert_allclose(found.autocorrelations["squares"], autocorrelations(squares, 20), atol=1e-12)
