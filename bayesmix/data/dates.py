@@ -125,7 +125,7 @@ def _following(index: pd.Index, n: int) -> pd.Index | None:
     if rule is None:
         return None
     offset = pd.tseries.frequencies.to_offset(rule)
-    if isinstance(offset, pd.offsets.Tick):
+    if isinstance(offset, pd.offsets.Tick) and not isinstance(offset, pd.offsets.Day):  # a Tick in pandas 2
         future = pd.date_range(dates[-1] + offset, periods=n, freq=offset)
     else:  # by the wall clock, on which summer time may skip or repeat an hour
         last = dates[-1].tz_localize(None)

@@ -384,7 +384,7 @@ def test_limit_on_what_a_workbook_unpacks_to(book, monkeypatch):
 
 def test_long_file_round_trip(read):
     values = np.random.default_rng(0).normal(size=3000)
-    series = pd.Series(values, pd.bdate_range("1990", periods=3000, name="Date"), name="x")
+    series = pd.Series(values, pd.bdate_range("1990", periods=3000, name="Date").as_unit("us"), name="x")
     pd.testing.assert_series_equal(read(series.to_csv()), series, check_freq=False, check_exact=True)
 
 
