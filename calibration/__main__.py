@@ -1,12 +1,18 @@
-"""python -m calibration [ranks] [coverage] [defaults] [optima]"""
+"""python -m calibration [ranks] [coverage] [defaults] [optima] [sizes]"""
 
 import argparse
 from pathlib import Path
 
-from calibration import coverage, defaults, optima, ranks
+from calibration import coverage, defaults, optima, ranks, sizes
 from calibration.runner import Options
 
-PARTS = {"ranks": ranks.run, "coverage": coverage.run, "defaults": defaults.run, "optima": optima.run}
+PARTS = {
+    "ranks": ranks.run,
+    "coverage": coverage.run,
+    "defaults": defaults.run,
+    "optima": optima.run,
+    "sizes": sizes.run,
+}
 
 parser = argparse.ArgumentParser(prog="python -m calibration", description="Print the tables of docs/calibration.md.")
 parser.add_argument("parts", nargs="*", choices=list(PARTS), help="default: all")
