@@ -55,12 +55,16 @@ def forecast(
     file: Annotated[
         Path | None, Argument(metavar="[FILE]", help="Newer data, read as the fit's were. It may repeat old dates.")
     ] = None,
-    *, horizon: o.Horizon = None, seed: o.Seed = 0, out: o.Out = None, reading: o.Reading,
+    *, horizon: o.Horizon = None, seed: o.Seed = 0, out: o.Out = None,
+    no_verify: Annotated[
+        bool, Option("--no-verify", help="Read a fit that fails its checksum, as after h5py opened it for writing.")
+    ] = False,
+    reading: o.Reading,
 ) -> None:  # fmt: skip
     """Forecast from a saved fit and newer data, without fitting again."""
     from bayesmix.cli import fitting
 
-    fitting.forecast(saved, file, reading, horizon, seed, out)
+    fitting.forecast(saved, file, reading, horizon, seed, out, verify=not no_verify)
 
 
 @app.command(epilog="Example: bayesmix select prices.csv --model mar -k 1-4 -p 0-2 --dist normal,t")

@@ -11,7 +11,7 @@ from bayesmix.cli import terminal, updating
 from bayesmix.cli.data import Data, Recipe, prepare
 from bayesmix.cli.models import Request
 from bayesmix.cli.options import Reading, Regressors
-from bayesmix.errors import DataError, whole_number
+from bayesmix.errors import DataError, collect_warnings, whole_number
 from bayesmix.io import saving
 from bayesmix.io.folder import Content, ResultFolder
 from bayesmix.io.report.findings import Findings
@@ -39,15 +39,17 @@ def fit(
 
 
 def forecast(
-    saved: Path, file: Path | None, reading: Reading, horizon: int | None, seed: int, out: Path | None
+    saved: Path, file: Path | None, reading: Reading, horizon: int | None, seed: int, out: Path | None, *, verify: bool
 ) -> None:
     if file is None and reading != Reading():
         raise ValueError("The options for reading a file need a FILE of newer data, after the fit.")
     folder = None if out is None else ResultFolder(out, "fit", _FILES)
     path = saved / FIT_FILE if saved.is_dir() else saved
-    fitted, extra = saving.load(path), saving.load_extra(path)
+    with collect_warnings():  # `load` gives them
+        extra = saving.load_extra(path, verify=verify)
     recipe = Recipe(**extra["recipe"]) if "recipe" in extra else None
     with terminal.transcript() as said:
+        fitted = saving.load(path, verify=verify)
         if file is None:
             data = updating.as_saved(fitted, recipe)
         else:

@@ -1,6 +1,5 @@
 """The labels and the regressors of the steps to be forecast."""
 
-from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -8,23 +7,44 @@ import pandas as pd
 from bayesmix.arrays import Array
 from bayesmix.data.dates import as_dates, following, given_labels, later_labels
 from bayesmix.data.history import History
+from bayesmix.data.matching import later_rows
 from bayesmix.errors import DataError
 
 
 def future_steps(history: History, h: int, dates: Any, exog: Any) -> tuple[pd.Index | None, Array]:
     """The steps' labels, and their standardised regressors."""
-    labels = future_dates(history.series.index, h, dates, exog)
-    return labels, history.standardise_regressors(history.regressors.future(exog, labels, h))
+    regressors, values = history.regressors, None
+    if regressors.inputs:
+        labels, values = _given_steps(history, h, dates, exog)
+    elif exog is not None:
+        raise DataError("exog was given, but the model was fitted without regressors.")
+    else:
+        labels = future_dates(history.series.index, h, dates)
+    if regressors.weekdays and labels is None:
+        raise DataError("Weekday effects need the future dates. Pass them as dates=.")
+    columns = regressors.columns(values, pd.RangeIndex(h) if labels is None else labels)
+    return labels, history.standardise_regressors(columns)
 
 
-def future_dates(index: pd.Index, h: int, dates: Any, exog: Any = None) -> pd.Index | None:
-    """The user's, or those of `exog`, or the index continued."""
-    if dates is not None:
-        return _chosen_dates(given_labels(dates, h), index)
-    if isinstance(exog, pd.Series | pd.DataFrame) and len(exog) == h and as_dates(exog.index) is not None:
-        with suppress(DataError):  # rows dated in the past are lagged regressors, not the forecast's dates
-            return later_labels(exog.index, index, "exog")
-    return following(index, h)
+def future_dates(index: pd.Index, h: int, dates: Any) -> pd.Index | None:
+    """The user's, or the index continued."""
+    return following(index, h) if dates is None else _chosen_dates(given_labels(dates, h), index)
+
+
+def _given_steps(history: History, h: int, dates: Any, exog: Any) -> tuple[pd.Index | None, Array]:
+    regressors = history.regressors
+    needs = (
+        f"This forecast needs future regressors: exog with shape ({h}, {len(regressors.inputs)}), "
+        f"a row for each step and the columns {list(regressors.inputs)}."
+    )
+    if exog is None:
+        raise DataError(needs)
+    chosen = None if dates is None else future_dates(history.series.index, h, dates)
+    try:
+        labels, rows = later_rows(regressors.read(exog), history.series, h, chosen)
+    except DataError as error:
+        raise DataError(f"{needs} {error}") from None
+    return labels, regressors.coded(rows)
 
 
 def _chosen_dates(labels: pd.Index, index: pd.Index) -> pd.Index:

@@ -9,7 +9,9 @@ import pandas as pd
 
 from bayesmix.arrays import Array
 from bayesmix.data.continuation import appended, continuation
-from bayesmix.data.regressors import Regressors, align
+from bayesmix.data.exog import Exog
+from bayesmix.data.matching import align, has_labels, later_rows
+from bayesmix.data.regressors import Regressors
 from bayesmix.data.table import Table, collinear
 from bayesmix.errors import DataError
 
@@ -156,5 +158,13 @@ class History:
         if self.exog is not None:
             if exog is None:
                 raise DataError(f"The new values need their regressors: exog with shape ({len(new)}, {len(inputs)}).")
-            exog = np.vstack([self.exog, align(exog, new, names=inputs).values])
+            new, rows = self._with_regressors(new, self.regressors.read(exog))
+            exog = np.vstack([self.exog, self.regressors.coded(rows)])
         return replace(self, series=appended(self.series, new), exog=exog)
+
+    def _with_regressors(self, new: Table, exog: Exog) -> tuple[Table, Exog]:
+        """New values and their rows of `exog`. Values without labels take those of the rows."""
+        if new.labelled:
+            return new, align(replace(exog, labelled=has_labels(exog, len(new))), new)
+        labels, rows = later_rows(exog, self.series, len(new), None)
+        return new if labels is None else replace(new, index=labels), rows

@@ -1,127 +1,174 @@
-"""Regressors: aligning them with the series, weekday effects, and principal components."""
+"""How regressors enter the design: as they are, as dummies, as weekday effects or as principal components."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array
-from bayesmix.data.dates import as_dates, show
-from bayesmix.data.table import Table, collinear, named_rows, require_finite, require_varying, to_table
+from bayesmix.data.dates import as_dates
+from bayesmix.data.exog import Exog, Levels, read_exog
+from bayesmix.data.table import Table, collinear, require_varying
 from bayesmix.errors import DataError
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-
-
-def align(exog: Any, series: Table, dropped: int = 0, names: tuple[str, ...] | None = None) -> Table:
-    """The regressors on the dates of the series: by label if both have labels, otherwise by position."""
-    table = to_table(exog, "exog", "x") if names is None else named_rows(exog, names, "exog", "x")
-    if table.labelled and series.labelled and not table.index.equals(series.index):
-        if not table.index.is_unique:
-            repeated = table.index[table.index.duplicated()][0]
-            raise DataError(f"exog has a repeated date, {show(repeated)}. Keep one row for each date.")
-        rows = _positions(table.index, series.index)
-        if (rows < 0).any():
-            raise DataError(
-                f"exog is misaligned: it lacks {(rows < 0).sum()} of the series' {len(rows)} dates, the first being "
-                f"{show(series.index[int((rows < 0).argmax())])}. Give both the same index, or pass an array."
-            )
-        table = table.rows(rows)
-    elif len(table) in (len(series), len(series) + dropped):
-        table = table.rows(slice(len(table) - len(series), None))
-    else:
-        raise DataError(
-            f"exog is misaligned: it has {len(table)} rows for {len(series) + dropped} dates. Give one row for each."
-        )
-    require_finite(table, "exog")
-    return table
-
-
-def _positions(labels: pd.Index, index: pd.Index) -> Array:
-    """Where each entry of `index` is among the labels, or -1."""
-    if labels.nlevels != index.nlevels:
-        return np.full(len(index), -1)
-    dates = as_dates(labels), as_dates(index)
-    if dates[0] is None or dates[1] is None or isinstance(labels, pd.PeriodIndex) or isinstance(index, pd.PeriodIndex):
-        return labels.get_indexer(index)
-    return dates[0].get_indexer(dates[1])  # so that ISO strings and datetime.date match timestamps
+_CONSTANT = 1e-13  # a spread below this share of a column's size is rounding error
 
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
-    """How `exog` and the dates become columns of the design. Learnt on the training window, then fixed."""
+    """How `exog` and the dates become columns of the design. Learnt on the training window, then fixed.
+
+    The design has the numeric inputs or their components, then the dummies, then the weekdays.
+    """
 
     inputs: tuple[str, ...] = ()
     weekdays: tuple[int, ...] = ()  # the days that have their own effect; Monday is 0
-    center: Array | None = None  # with principal components: (exog - center) @ projection
+    center: Array | None = None  # with principal components: (numeric inputs - center) @ projection
     projection: Array | None = None
+    levels: Levels = field(default_factory=dict)  # of the categorical inputs, whose values are positions among them
+    dummies: tuple[tuple[str, Hashable], ...] = ()  # the (input, level) pairs that have their own effect
 
     @classmethod
     def learn(
-        cls, exog: Table | None, index: pd.Index, *, weekdays: bool, pca: int | float | None, intercept: bool
+        cls, exog: Exog | None, index: pd.Index, *, weekdays: bool, pca: int | float | None, intercept: bool
     ) -> "Regressors":
         days = tuple(np.unique(_weekdays(index)).tolist()[int(intercept) :]) if weekdays else ()
-        if exog is None and pca is not None:
-            raise DataError("pca asks for principal components of the regressors, but no exog was given.")
-        if exog is None or pca is None:
-            return cls(() if exog is None else exog.names, days)
-        for position in range(len(exog.names)):
-            require_varying(Table(exog.values[:, [position]], exog.index, exog.names[position : position + 1]), "exog")
-        return cls(exog.names, days, *_principal_components(exog.values, pca))
+        if exog is None:
+            if pca is not None:
+                raise DataError("pca asks for principal components of the regressors, but no exog was given.")
+            return cls((), days)
+        levels = exog.levels_seen()
+        learnt = cls(exog.names, days, levels=levels, dummies=_dummies(levels, intercept or weekdays))
+        return learnt if pca is None else learnt.with_components(exog.values, index, pca)
+
+    def with_components(self, exog: Array, index: pd.Index, pca: int | float) -> "Regressors":
+        if not self.numeric:
+            raise DataError("pca asks for principal components of the numeric regressors, but all are categorical.")
+        numbers = self.numbers(exog)
+        for position, name in enumerate(self.numeric):
+            require_varying(Table(numbers[:, [position]], index, (name,)), "exog")
+        center, projection = _principal_components(numbers, pca)
+        return replace(self, center=center, projection=projection)
+
+    def with_dummies_named(self, names: tuple[str, ...]) -> "Regressors":
+        """With the dummies that given coefficients are for, though the rows at hand may lack some of the levels."""
+        levels, dummies = dict(self.levels), []
+        for name, seen in self.levels.items():
+            texts = [label.removeprefix(f"{name}=") for label in names if label.startswith(f"{name}=")]
+            if not texts:
+                return self
+            by_text = {str(level): level for level in seen}
+            named = [by_text.get(text, text) for text in texts]
+            base = [level for level in seen if level not in named]
+            if len(base) > 1:
+                raise DataError(f"The coefficients have no effect for the levels {base} of {name!r}: one is the base.")
+            levels[name] = (*base, *named)
+            dummies += [(name, level) for level in named]
+        return replace(self, levels=levels, dummies=tuple(dummies))
+
+    @property
+    def numeric(self) -> tuple[str, ...]:
+        return tuple(name for name in self.inputs if name not in self.levels)
 
     @property
     def names(self) -> tuple[str, ...]:
         count = 0 if self.projection is None else self.projection.shape[1]
-        own = tuple(f"pc{i + 1}" for i in range(count)) or self.inputs
-        return own + tuple(_DAYS[day] for day in self.weekdays)
+        own = tuple(f"pc{i + 1}" for i in range(count)) or self.numeric
+        dummies = tuple(f"{name}={level}" for name, level in self.dummies)
+        return own + dummies + tuple(_DAYS[day] for day in self.weekdays)
+
+    def read(self, exog: Any) -> Exog:
+        """More rows of these inputs."""
+        return read_exog(exog, self.inputs, self.levels)
+
+    def coded(self, exog: Exog) -> Array:
+        """The values of complete rows, with each category as its position among the levels that were learnt."""
+        values = exog.values.copy()
+        for name, known in self.levels.items():
+            column, own = self.inputs.index(name), exog.levels[name]
+            places = {str(level): i for i, level in enumerate(known)}
+            lookup = [known.index(level) if level in known else places.get(str(level), -1) for level in own]
+            codes = exog.values[:, column].astype(int)
+            values[:, column] = np.array(lookup)[codes]
+            if (unseen := values[:, column] < 0).any():
+                row = int(unseen.argmax())
+                raise DataError(
+                    f"exog has the level {own[codes[row]]!r} {exog.where(row, column)}, which the fit never saw, so "
+                    f"its effect is unknown. The levels of {name!r} are {list(known)}: use one, or fit again."
+                )
+        return values
+
+    def frame(self, exog: Array, index: pd.Index) -> pd.DataFrame:
+        """Coded values as the user would give them."""
+        return Exog(exog, index, self.inputs, levels=self.levels).to_frame()
+
+    def numbers(self, exog: Array) -> Array:
+        """The numeric inputs."""
+        return exog[:, [name not in self.levels for name in self.inputs]] if self.levels else exog
 
     def columns(self, exog: Array | None, index: pd.Index) -> Array:
-        values = np.empty((len(index), 0)) if exog is None else exog
+        given = np.empty((len(index), 0)) if exog is None else exog
+        values = self.numbers(given)
         if self.center is not None and self.projection is not None:
             values = (values - self.center) @ self.projection
+        if self.dummies:
+            on = [given[:, self.inputs.index(name)] == self.levels[name].index(level) for name, level in self.dummies]
+            values = np.column_stack([values, *on])
         if self.weekdays:
             values = np.hstack([values, _weekdays(index)[:, None] == self.weekdays])
         return values
 
     def require_independent(self, columns: Array, intercept: bool) -> None:
-        if len(set(self.names)) < len(self.names):
-            raise DataError(f"A column of exog has the name of a weekday effect: {list(self.names)}. Rename it.")
-        size = np.abs(columns).max(axis=0)
-        centred = (columns - columns.mean(axis=0) * intercept) / np.where(size > 0, size, 1)
-        spread = np.sqrt((centred**2).mean(axis=0))
-        if (spread < 1e-13).any():
-            constant = np.array(self.names)[spread < 1e-13].tolist()
-            raise DataError(f"The regressors {constant} are constant, so they add nothing to the intercept. Drop them.")
-        if (involved := collinear(centred / spread)).any():
+        names = np.array(self.names)
+        if len(set(self.names)) < len(names):
             raise DataError(
-                f"The regressors {np.array(self.names)[involved].tolist()} are collinear. "
+                f"A column of exog has the name of a weekday effect or a dummy: {list(self.names)}. Rename it."
+            )
+        constant = [name for name in self.levels if name not in dict(self.dummies)]
+        if constant := constant + names[_spread(columns, intercept)[1] < _CONSTANT].tolist():
+            raise DataError(f"The regressors {constant} are constant, so they add nothing to the intercept. Drop them.")
+        if (involved := redundant(columns, intercept)).any():
+            raise DataError(
+                f"The regressors {names[involved].tolist()} are collinear. "
                 "Drop one, or use their principal components with pca=."
             )
 
-    def future(self, exog: Any, dates: pd.Index | None, h: int) -> Array:
-        """The design's regressor columns for the next h steps."""
-        if exog is not None and not self.inputs:
-            raise DataError("exog was given, but the model was fitted without regressors.")
-        if self.weekdays and dates is None:
-            raise DataError("Weekday effects need the future dates. Pass them as dates=.")
-        values = None
-        if self.inputs:
-            needs = (
-                f"This forecast needs future regressors: exog with shape ({h}, {len(self.inputs)}), "
-                f"a row for each step and the columns {list(self.inputs)}"
-            )
-            if exog is None:
-                raise DataError(f"{needs}.")
-            try:
-                table = named_rows(exog, self.inputs, "exog", "x")
-            except DataError as error:
-                raise DataError(f"{needs}. {error}") from None
-            if len(table) != h:
-                raise DataError(f"{needs}. It has shape {table.values.shape}.")
-            require_finite(table, "exog")
-            values = table.values
-        return self.columns(values, pd.RangeIndex(h) if dates is None else dates)
+
+def coefficient_names(params: object) -> tuple[str, ...]:
+    """The regressors that parameters are labelled with, if they are."""
+    coef = params.get("coef") if isinstance(params, Mapping) else None
+    return tuple(map(str, getattr(coef, "indexes", {}).get("regressor", ())))
+
+
+def _dummies(levels: Levels, has_constant: bool) -> tuple[tuple[str, Hashable], ...]:
+    """Each input's first level is its base. With no constant, the first input's dummies stand in for one."""
+    return tuple(
+        (name, level)
+        for position, (name, own) in enumerate(levels.items())
+        for level in own[int(has_constant or position > 0) :]
+    )
+
+
+def _spread(columns: Array, intercept: bool) -> tuple[Array, Array]:
+    """What the intercept leaves of each column, relative to its size, and the root mean square of that."""
+    size = np.abs(columns).max(axis=0)
+    centred = (columns - columns.mean(axis=0) * intercept) / np.where(size > 0, size, 1)
+    return centred, np.sqrt((centred**2).mean(axis=0))
+
+
+def redundant(columns: Array, intercept: bool) -> Array:
+    """Which columns are constant; if none is, which are collinear."""
+    centred, spread = _spread(columns, intercept)
+    constant = spread < _CONSTANT
+    return constant if constant.any() or not constant.size else collinear(centred / spread)
+
+
+def available_components(values: Array) -> int:
+    """The rank of the correlation matrix. Past it, eigenvalues are rounding error."""
+    return int(np.linalg.matrix_rank((values - values.mean(axis=0)) / values.std(axis=0), rtol=1e-5))
 
 
 def _weekdays(index: pd.Index) -> Array:
@@ -135,8 +182,7 @@ def _principal_components(values: Array, keep: int | float) -> tuple[Array, Arra
     """Components of the correlation matrix: a number of them, or enough for a share of the variance."""
     from statsmodels.multivariate.pca import PCA
 
-    standardised = (values - values.mean(axis=0)) / values.std(axis=0)
-    available = int(np.linalg.matrix_rank(standardised, rtol=1e-5))  # past it, eigenvalues are rounding error
+    available = available_components(values)
     fitted = PCA(values, available, standardize=True, normalize=False, method="eig")
     shares = np.cumsum(fitted.eigenvals)
     count = keep if isinstance(keep, int) else min(int(np.searchsorted(shares / shares[-1], keep)) + 1, available)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayesmix.arrays import Seed
 from bayesmix.data.dates import show
-from bayesmix.data.regressors import align
+from bayesmix.data.exog import read_exog
+from bayesmix.data.matching import align
 from bayesmix.data.table import read_values
 from bayesmix.errors import DataError, flag, one_of, probability, warn, whole_number
 from bayesmix.evaluation.baselines import Baseline, PlainAR, RandomWalk
@@ -53,7 +54,8 @@ def backtest(
     refit_every  origins between fits, with `update` in between; None fits once
     method       "em" or "posterior", or one for each name
     exog         regressors for all models, or {name: regressors}. Those of the predicted dates are
-                 taken as known, so lag them by at least the longest horizon
+                 taken as known, so lag them by at least the longest horizon. One that a training window
+                 cannot estimate (constant, collinear, a level not yet seen) is left out of that fit: see `warnings`
     window       fit on this many latest values; by default on all
     baselines    add `RandomWalk()` and `PlainAR()`
     portfolio    weights of the columns of y, whose weighted sum is then scored too. A univariate
@@ -89,7 +91,7 @@ def backtest(
     for name, model in named.items():
         posterior = one_of("method", methods.get(name, "em"), ("em", "posterior")) == "posterior"
         options = {"cores": 1, **(posterior_options or {})} if posterior else dict(em_options or {})
-        x = None if regressors.get(name) is None else align(regressors[name], table, dropped).to_frame()
+        x = None if regressors.get(name) is None else align(read_exog(regressors[name]), table, dropped).to_frame()
         if isinstance(model, Baseline):
             posterior, options, x = False, {}, None
         if isinstance(model, Model) and model._spec.variance.vector:

@@ -12,6 +12,7 @@ import pandas as pd
 
 import bayesmix
 from bayesmix.arrays import Seed
+from bayesmix.data.exog import read_exog
 from bayesmix.data.table import to_table
 from bayesmix.errors import DataError, one_of, warn
 from bayesmix.evaluation.status import DOUBTFUL, FAILED, as_html, as_text, doubts_of, no_result, verdict
@@ -119,7 +120,7 @@ def _columns(model: Any, frame: Any) -> pd.DataFrame | Mapping[Any, Any]:
 
 def _labelled(exog: Any, index: pd.Index) -> pd.DataFrame:
     """Plain regressors on the frame's dates, so that each column can take its own."""
-    table = to_table(exog, "exog", "x").to_frame()
+    table = read_exog(exog).to_frame()
     if len(table) != len(index):
         raise DataError(f"exog is misaligned: it has {len(table)} rows for {len(index)} dates. Give one row for each.")
     return table.set_axis(index)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesmix.arrays import Array, Seed
 from bayesmix.data.dates import show
-from bayesmix.data.future import future_dates
+from bayesmix.data.future import future_steps
 from bayesmix.errors import DataError, one_of
 from bayesmix.results.fit import Fit
 from bayesmix.results.forecast import Forecast
@@ -31,7 +31,7 @@ def pooled_forecast(
         )
     h, paths = check_size(h, paths, len(past.names))
     own = _regressors(fits, exog)
-    dates = future_dates(past.index, h, dates, next((one for one in own.values() if one is not None), None))
+    dates = _common_dates({name: fits[name] for name in weights.index}, own, h, dates)
     counts = np.diff(np.r_[0, (weights.cumsum() * paths).round()]).astype(int)
     parts = [
         fits[name].forecast(h, own[name], rng, paths=max(count, 2), dates=dates)
@@ -51,6 +51,12 @@ def pooled_forecast(
         one_step=OneStep([g._replace(weight=w * g.weight) for w, part in weighted for g in part.one_step._groups]),
         notes=tuple(notes),
     )
+
+
+def _common_dates(fits: Mapping[str, Fit], exog: Mapping[str, Any], h: int, dates: Any) -> pd.Index | None:
+    """The steps of the first model that is given regressors, whose labels may know of a holiday."""
+    name = next((name for name in fits if exog[name] is not None), next(iter(fits)))
+    return future_steps(fits[name]._history, h, dates, exog[name])[0]
 
 
 def _regressors(fits: Mapping[str, Fit], exog: Any) -> dict[str, Any]:

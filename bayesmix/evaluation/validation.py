@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayesmix.arrays import Array
 from bayesmix.data.dates import show
+from bayesmix.evaluation.estimable import estimable
 from bayesmix.evaluation.status import doubts_of
 from bayesmix.evaluation.workers import task_seed
 from bayesmix.parts.likelihood import Likelihood
@@ -128,11 +129,13 @@ class _Refits(az.SamplingWrapper):
         return cut, range(cut, self.job.rows.stop)
 
     def sample(self, cut: int) -> Posterior:
-        series, exog = self.history.series, self.history.exog
+        series, known = self.history.series, self.history.exog
+        given = None if known is None else self.history.regressors.frame(known, series.index)
         with doubts_of(self.model) as doubts:
-            past = self.model.fit(
+            model, exog = estimable(self.model, given, cut, self.history.start)
+            past = model.fit(
                 pd.DataFrame(series.values[:cut], series.index[:cut], list(series.names)),
-                None if exog is None else exog[:cut],
+                None if exog is None else exog.iloc[:cut],
                 seed=task_seed(self.job.seed, cut),
                 progress=False,
                 hold_back=self.history.start,
@@ -141,7 +144,9 @@ class _Refits(az.SamplingWrapper):
         self.cuts.append(cut)
         if doubts:
             self.doubts[cut] = " ".join(doubts)
-        self.latest: Posterior = past._on(replace(past._history, series=series, exog=exog))
+        regressors = past._history.regressors
+        coded = None if exog is None else regressors.coded(regressors.read(exog))
+        self.latest: Posterior = past._on(replace(past._history, series=series, exog=coded))
         return self.latest
 
     def get_inference_data(self, fitted_model: Posterior) -> xr.DataTree:

@@ -1,13 +1,14 @@
 """One window of a backtest: a fit on the past, then a forecast from each origin until the next refit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesmix.errors import collect_warnings
+from bayesmix.evaluation.estimable import estimable
 from bayesmix.evaluation.verification import verify
 from bayesmix.evaluation.workers import Failure, task_seed
 
@@ -73,6 +74,8 @@ def walk(window: Window) -> Walked:
         for origin in window.origins:
             try:
                 if origin == first:
+                    model, exog = estimable(window.model, window.exog, first + 1, window.options.get("hold_back"))
+                    window = replace(window, model=model, exog=exog)
                     fit = _fit(window)
                 else:
                     new = slice(origin, origin + 1)

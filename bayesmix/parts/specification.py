@@ -8,8 +8,10 @@ import numpy as np
 
 from bayesmix import limits
 from bayesmix.arrays import Array
+from bayesmix.data.exog import read_exog
 from bayesmix.data.history import History, plain_errors
-from bayesmix.data.regressors import Regressors, align
+from bayesmix.data.matching import align
+from bayesmix.data.regressors import Regressors, coefficient_names
 from bayesmix.data.returns import looks_like_prices
 from bayesmix.data.table import Table, read_values, require_varying
 from bayesmix.errors import DataError, warn, whole_number
@@ -64,19 +66,24 @@ class Specification:
         centred = self.mean.centred(self.shared, bool(regressors.names))
         return History.begin(series, exog, regressors, self.mean.lags, start, centred)
 
-    def read(self, y: Any, exog: Any, hold_back: int | None = None, *, to_fit: bool = True) -> History:
-        """Check the user's data. Unless it is `to_fit`, a series need not be long enough for an estimate."""
+    def read(
+        self, y: Any, exog: Any, hold_back: int | None = None, *, to_fit: bool = True, params: Any = None
+    ) -> History:
+        """Check the user's data. Unless it is `to_fit`, a series need not be long enough for an estimate.
+
+        Labelled `params` say which levels of a category have an effect.
+        """
         mean = self.mean
         series, dropped = read_values(y, self.variance.vector)
         start = mean.lags if hold_back is None else whole_number("hold_back", hold_back, mean.lags)
         self._require_length(series, start, 0, to_fit)
         require_varying(series, "The series")
-        table = None if exog is None else align(exog, series, dropped)
-        values = None if table is None else table.values
+        table = None if exog is None else align(read_exog(exog), series, dropped)
         regressors = Regressors.learn(
             table, series.index, weekdays=mean.weekdays, pca=mean.pca, intercept=mean.intercept
-        )
-        if regressors.names and to_fit:
+        ).with_dummies_named(coefficient_names(params))
+        values = None if table is None else regressors.coded(table)
+        if (regressors.inputs or regressors.names) and to_fit:
             self._require_length(series, start, len(regressors.names), to_fit)
             regressors.require_independent(regressors.columns(values, series.index)[start:], mean.intercept)
         if self.variance.dynamic and _unexplained_level(series.values[:, 0], regressors.columns(values, series.index)):

@@ -8,8 +8,7 @@ from scipy import stats
 
 from bayesmix.arrays import Array
 from bayesmix.data.history import History
-from bayesmix.data.regressors import Regressors
-from bayesmix.data.table import Table, collinear
+from bayesmix.data.table import collinear
 from bayesmix.results.display import card, note
 
 
@@ -57,17 +56,19 @@ class Components:
 def fitted_components(history: History) -> Components:
     history = history.training()
     exog, regressors, index = history.exog, history.regressors, history.series.index
-    if exog is None:
-        raise ValueError("This fit has no regressors, so no principal components. Fit with exog=, and choose pca=.")
+    if exog is None or not regressors.numeric:
+        raise ValueError(
+            "This fit has no regressors that are numbers, so no principal components. Fit with exog=, and choose pca=."
+        )
     used = 0 if regressors.projection is None else regressors.projection.shape[1]
     if not used:
-        table = Table(exog, index, regressors.inputs)
-        regressors = Regressors.learn(table, index, weekdays=False, pca=1.0, intercept=True)
+        regressors = regressors.with_components(exog, index, 1.0)
+    exog = regressors.numbers(exog)
     standardised, width = stats.zscore(exog), exog.shape[1]
     correlation = standardised.T @ standardised / len(exog)
     eigenvalues = np.linalg.eigvalsh(correlation)[::-1].clip(0)
     weights = np.asarray(regressors.projection) * exog.std(axis=0)[:, None]
-    names = pd.Index(regressors.inputs, name="regressor")
+    names = pd.Index(regressors.numeric, name="regressor")
     every = pd.Index([f"pc{i + 1}" for i in range(width)], name="component")
     kept, shares = every[: weights.shape[1]], eigenvalues / width
     explained = {"eigenvalue": eigenvalues, "share": shares, "cumulative": shares.cumsum()}

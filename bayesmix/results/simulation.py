@@ -10,8 +10,10 @@ import xarray as xr
 from bayesmix import limits
 from bayesmix.arrays import Array, Seed
 from bayesmix.data.dates import given_labels
+from bayesmix.data.exog import read_exog
 from bayesmix.data.history import Units
-from bayesmix.data.regressors import Regressors, align
+from bayesmix.data.matching import align
+from bayesmix.data.regressors import Regressors, coefficient_names
 from bayesmix.data.table import Table
 from bayesmix.errors import DataError, warn, whole_number
 from bayesmix.parts.layout import Layout
@@ -56,13 +58,20 @@ def _regressor_columns(spec: Specification, params: Mapping[str, Any], exog: Any
     mean, table = spec.mean, None
     if exog is None and not mean.weekdays and "coef" in params:
         raise DataError(f"params has coef, so the simulation needs exog with {len(index)} rows.")
+    known = coefficient_names(params)
     if exog is not None:
-        known = _labels(params.get("coef"), "regressor")
-        names = tuple(name for name in known if name in map(str, getattr(exog, "columns", ())))
+        given = list(map(str, getattr(exog, "columns", ())))
+        names = tuple(dict.fromkeys(name for label in known for name in given if _is_of(label, name)))
         positions = Table(np.empty((len(index), 0)), index, (), labelled=False)
-        table = align(exog, positions, names=names or None)
+        table = align(read_exog(exog, names if names and mean.pca is None else None), positions)
     regressors = Regressors.learn(table, index, weekdays=mean.weekdays, pca=mean.pca, intercept=mean.intercept)
-    return regressors.columns(None if table is None else table.values, index)
+    regressors = regressors.with_dummies_named(known)
+    return regressors.columns(None if table is None else regressors.coded(table), index)
+
+
+def _is_of(label: str, column: str) -> bool:
+    """Whether a coefficient is that of a column, or of one of its levels."""
+    return label == column or label.startswith(f"{column}=")
 
 
 def _settled_lags(layout: Layout, theta: Array, regressors: Array) -> Array:

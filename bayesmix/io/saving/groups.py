@@ -10,7 +10,7 @@ from bayesmix.arrays import Array, Values
 from bayesmix.data.history import History, Units
 from bayesmix.data.regressors import Regressors
 from bayesmix.data.table import Table
-from bayesmix.io.saving import indexes
+from bayesmix.io.saving import indexes, labels
 from bayesmix.io.saving.container import Groups
 from bayesmix.model import Model
 from bayesmix.parts.layout import Layout
@@ -43,9 +43,9 @@ def optional(group: xr.Dataset, name: str) -> Array | None:
 def _printable(group: xr.Dataset) -> xr.Dataset:
     """Text coordinates as netCDF can hold them. The exact names are in the attributes of `data`."""
     texts = {
-        dim: [label.replace("\0", "?") for label in labels.to_numpy().tolist()]
-        for dim, labels in group.coords.items()
-        if labels.dtype.kind in "OUT"
+        dim: [label.replace("\0", "?") for label in coordinate.to_numpy().tolist()]
+        for dim, coordinate in group.coords.items()
+        if coordinate.dtype.kind in "OUT"
     }
     return group.assign_coords(texts)
 
@@ -79,20 +79,26 @@ def history_groups(history: History) -> Groups:
     regressors = history.regressors
     arrays = {
         "exog": (("row", "input"), history.exog),
-        "pca_center": ("input", regressors.center),
-        "pca_projection": (("input", "component"), regressors.projection),
+        "pca_center": ("numeric_input", regressors.center),
+        "pca_projection": (("numeric_input", "component"), regressors.projection),
     }
+    levels = {name: [*map(labels.encode, own)] for name, own in regressors.levels.items()}
+    dummies = [(name, regressors.levels[name].index(level)) for name, level in regressors.dummies]
     present = {name: array for name, array in arrays.items() if array[1] is not None}
     return {
         "data": series_group(history.series, history.trained),
-        "regressors": dataset(present, inputs=regressors.inputs, weekdays=regressors.weekdays),
+        "regressors": dataset(
+            present, inputs=regressors.inputs, weekdays=regressors.weekdays, levels=levels, dummies=dummies
+        ),
         "training": training_group(history),
     }
 
 
 def read_regressors(group: xr.Dataset) -> Regressors:
     names, days = (tuple(attribute(group, name)) for name in ("inputs", "weekdays"))
-    return Regressors(names, days, optional(group, "pca_center"), optional(group, "pca_projection"))
+    levels = {name: tuple(map(labels.decode, own)) for name, own in attribute(group, "levels").items()}
+    dummies = tuple((name, levels[name][position]) for name, position in attribute(group, "dummies"))
+    return Regressors(names, days, optional(group, "pca_center"), optional(group, "pca_projection"), levels, dummies)
 
 
 def read_history(groups: Groups, model: Model) -> History:

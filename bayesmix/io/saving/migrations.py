@@ -19,11 +19,12 @@ def _training_window(groups: Groups, model: Model) -> History:
 
 
 def _add_training_statistics(groups: Groups) -> Groups:
-    """Format 1 stored none, and its GARCH recursions started from the variance of the series itself."""
+    """Format 1 stored none and had no categories. Its GARCH recursions started from the series' own variance."""
     model = fits.read_model(groups)
     if isinstance(model, MARMA):
         history = marma.read_segmentation(groups, model).ar_history().training()
     else:
+        groups = groups | {"regressors": groups["regressors"].assign_attrs(levels="{}", dummies="[]")}
         history = _training_window(groups, model)
     history = replace(history, backcast=float(history.standardised[:, 0].var()))
     return groups | {"training": parts.training_group(history)}

@@ -1,0 +1,145 @@
+"""Finding the rows of `exog` that belong to the dates of a series, or to the steps after it."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Array
+from bayesmix.data.dates import as_dates, following, later_labels, show
+from bayesmix.data.exog import Exog
+from bayesmix.data.table import Table, require_finite
+from bayesmix.errors import DataError, warn
+
+_LONG_WEEKEND = pd.Timedelta(days=6)
+_RECENT = 400  # labels from which the usual step is taken
+
+
+def align(exog: Exog, series: Table, dropped: int = 0) -> Exog:
+    """The regressors on the dates of the series: by label if both have labels, otherwise by position."""
+    if exog.labelled and series.labelled and not exog.index.equals(series.index):
+        rows = _positions(exog.index, series.index)
+        if (rows < 0).any():
+            raise _misaligned(series.index, rows, "the series'")
+    elif len(exog) in (len(series), len(series) + dropped):
+        rows = np.arange(len(exog) - len(series), len(exog))
+    else:
+        raise DataError(
+            f"exog is misaligned: it has {len(exog)} rows for {len(series) + dropped} dates. Give one row for each."
+        )
+    return _taken(exog, rows)
+
+
+def has_labels(exog: Exog, steps: int) -> bool:
+    """Whether the index says which steps the rows are for. A fresh one, 0 to steps - 1, only counts them."""
+    return exog.labelled and not exog.index.equals(pd.RangeIndex(steps))
+
+
+def later_rows(exog: Exog, series: Table, steps: int, chosen: pd.Index | None) -> tuple[pd.Index | None, Exog]:
+    """The labels of the steps after the series, and their regressors.
+
+    The labels are those `chosen`, or else the series' own continued. That is a guess, which
+    gives way to the labels of `exog`: they may know of a holiday.
+    """
+    labels = following(series.index, steps) if chosen is None else chosen
+    if not has_labels(exog, steps):
+        return labels, _in_order(exog, steps)
+    if labels is not None and (rows := _positions(exog.index, labels)).min() >= 0:
+        return labels, _taken(exog, rows)
+    times = _on_one_clock(exog.index, series.index[-_RECENT:]) if series.labelled else None
+    if times is None:
+        dates = as_dates(exog.index)
+        return labels, _in_order(exog if dates is None else _taken(exog, dates.argsort()), steps)
+    own, past = times
+    order = own.argsort()
+    later = order[own[order] > past[-1]]
+    if len(later) < len(exog) == steps:
+        warn(
+            f"exog starts at {show(exog.index[order[0]])}, but the fit already runs to {show(series.index[-1])}. "
+            "Its rows are taken in order for the steps ahead. If they are lagged values, pass them as an array."
+        )
+        return labels, _taken(exog, order)
+    if chosen is not None:
+        raise _misaligned(chosen, _positions(exog.index, chosen), "the steps'")
+    if len(later) < steps:
+        raise DataError(
+            f"exog has {len(later)} rows after {show(series.index[-1])}, where the fit ends, for {steps} steps. "
+            "Give a row for each step; pass lagged values as an array."
+        )
+    rows = _next_rows(exog.index, later, series.index, steps)
+    if not _keeps_step(past, own[rows]):
+        warn(
+            f"The rows of exog, {show(exog.index[rows[0]])} to {show(exog.index[rows[-1]])}, do not follow on step by "
+            f"step from {show(series.index[-1])}, where the fit ends, but are taken as the next {steps}. "
+            "Give a row for each step, or pass an array."
+        )
+    with suppress(DataError):  # labels that cannot be written as the series' are, such as periods after timestamps
+        labels = later_labels(exog.index[rows], series.index, "exog")
+    return labels, _taken(exog, rows)
+
+
+def _taken(exog: Exog, rows: Array) -> Exog:
+    taken = Exog(exog.values[rows], exog.index[rows], exog.names, exog.labelled, levels=exog.levels)
+    require_finite(taken, "exog")
+    return taken
+
+
+def _in_order(exog: Exog, steps: int) -> Exog:
+    if len(exog) != steps:
+        raise DataError(f"exog is misaligned: it has shape {exog.values.shape} for {steps} steps. Give a row for each.")
+    return _taken(exog, np.arange(steps))
+
+
+def _misaligned(wanted: pd.Index, rows: Array, whose: str) -> DataError:
+    return DataError(
+        f"exog is misaligned: it lacks {(rows < 0).sum()} of {whose} {len(rows)} dates, the first being "
+        f"{show(wanted[int((rows < 0).argmax())])}. Give both the same index, or pass an array."
+    )
+
+
+def _positions(labels: pd.Index, index: pd.Index) -> Array:
+    """Where each entry of `index` is among the labels, or -1."""
+    if labels.equals(index):
+        return np.arange(len(index))
+    if not labels.is_unique:
+        repeated = labels[labels.duplicated()][0]
+        raise DataError(f"exog has a repeated date, {show(repeated)}. Keep one row for each date.")
+    if labels.nlevels != index.nlevels:
+        return np.full(len(index), -1)
+    rows = labels.get_indexer(index)
+    if (rows >= 0).all() or isinstance(labels, pd.PeriodIndex) or isinstance(index, pd.PeriodIndex):
+        return rows
+    own, wanted = as_dates(labels), as_dates(index)  # so that text and datetime.date match timestamps
+    return rows if own is None or wanted is None or not own.is_unique else own.get_indexer(wanted)
+
+
+def _on_one_clock(labels: pd.Index, index: pd.Index) -> tuple[pd.Index, pd.Index] | None:
+    """Both as timestamps or as numbers that can be compared; None if they do not tell the same kind of time."""
+    own, past = as_dates(labels), as_dates(index)
+    if own is None or past is None:
+        kinds = {labels.dtype.kind, index.dtype.kind}
+        return (labels, index) if (kinds <= set("iuf") or kinds == {"m"}) and index.is_monotonic_increasing else None
+    if own.tz is not None and past.tz is not None:
+        own = own.tz_convert(past.tz)
+    own, past = own.tz_localize(None), past.tz_localize(None)
+    if isinstance(index, pd.PeriodIndex):
+        own = own.to_period(index.freq).to_timestamp()
+    return own, past
+
+
+def _next_rows(labels: pd.Index, later: Array, index: pd.Index, steps: int) -> Array:
+    """The first of the `later` rows, passing over those on days that the series never has, if enough are left."""
+    calendar = following(index, 2 * steps + 10)
+    usual = later[:0] if calendar is None else later[np.isin(later, _positions(labels, calendar))]
+    return (usual if len(usual) >= steps else later)[:steps]
+
+
+def _keeps_step(past: pd.Index, future: pd.Index) -> bool:
+    """Whether the future's steps are like the past's. Where there are days off, a holiday may add to them."""
+    if len(past) < 2:
+        return True
+    before, after = (pd.Series(times).diff().dropna() for times in (past, past[-1:].append(future)))
+    longest = 1.5 * before.max()
+    if isinstance(past, pd.DatetimeIndex) and before.max() > 1.5 * before.median():
+        longest = max(longest, _LONG_WEEKEND)
+    return bool(after.max() <= longest and after.median() >= before.min() / 2)

@@ -1,0 +1,81 @@
+"""Leaving out of a fit on the past the regressors whose effects that past cannot show."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.data.exog import read_exog
+from bayesmix.data.regressors import Regressors, available_components, redundant
+from bayesmix.errors import warn
+from bayesmix.model import Model
+from bayesmix.parts.means import Mean
+
+
+def estimable(
+    model: Any, exog: pd.DataFrame | None, trained: int, hold_back: int | None = None
+) -> tuple[Any, pd.DataFrame | None]:
+    """The model and the regressors for a fit on the first `trained` rows, with a warning for each change.
+
+    A column that is constant or collinear there is dropped. A level that does not occur there counts as the first
+    that does. Both hold for the later rows too, so that the fit can be carried on through them.
+    """
+    if exog is None or not isinstance(model, Model):
+        return model, exog
+    mean = model._spec.mean
+    rows = slice(mean.lags if hold_back is None else hold_back, trained)
+    if len(exog.iloc[rows]) < 2:
+        return model, exog
+    for name in exog.select_dtypes("category"):
+        unseen = set(exog[name]) - set(exog[name].iloc[rows])
+        exog = _without_levels(exog, name, sorted(unseen, key=str), rows, "not yet seen")
+    while exog.shape[1] and (found := _first_redundant(exog.iloc[rows], mean)) is not None:
+        name, levels = found
+        if levels and exog[name].nunique() > 2:
+            exog = _without_levels(exog, name, levels, rows, "collinear")
+        else:
+            warn(
+                f"The regressor {name!r} is constant or collinear in the training window, and is left out of this fit."
+            )
+            exog = exog.drop(columns=name)
+    return _with_available_components(model, exog.iloc[:trained]), exog if exog.shape[1] else None
+
+
+def _without_levels(exog: pd.DataFrame, name: str, levels: list[Hashable], rows: slice, why: str) -> pd.DataFrame:
+    if not levels:
+        return exog
+    column = exog[name]
+    seen = column.iloc[rows].cat.remove_unused_categories().cat.categories
+    base = next(level for level in seen if level not in levels)
+    warn(f"The levels {levels} of {name!r} are {why} in the training window, and count as {base!r} in this fit.")
+    return exog.assign(**{name: column.mask(column.isin(levels), base)})
+
+
+def _first_redundant(frame: pd.DataFrame, mean: Mean) -> tuple[str, list[Hashable]] | None:
+    """A column that adds nothing to the rest, with the level at fault if it is categorical."""
+    exog = read_exog(frame)
+    for name in exog.names:
+        if frame[name].nunique() == 1 and (mean.intercept or (mean.pca is not None and name not in exog.levels)):
+            return name, []
+    if mean.pca is not None:  # components may be taken of collinear numbers
+        if not exog.levels:
+            return None
+        exog = read_exog(frame[list(exog.levels)])
+    regressors = Regressors.learn(exog, frame.index, weekdays=mean.weekdays, pca=None, intercept=mean.intercept)
+    columns = regressors.columns(regressors.coded(exog), frame.index)
+    sources: list[tuple[str, list[Hashable]]] = [(name, []) for name in regressors.numeric]
+    sources += [(name, [level]) for name, level in regressors.dummies]
+    involved = np.flatnonzero(redundant(columns, mean.intercept)[: len(sources)])
+    return sources[involved[-1]] if involved.size else None
+
+
+def _with_available_components(model: Model, training: pd.DataFrame) -> Model:
+    asked, numbers = model._spec.mean.pca, training.select_dtypes("number").to_numpy()
+    if asked is None:
+        return model
+    available = available_components(numbers) if numbers.size else 0
+    if available >= asked:
+        return model
+    warn(f"The training window has only {available} principal components, so this fit uses {available}.")
+    return model.replace(pca=available or None)
