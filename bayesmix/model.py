@@ -201,7 +201,7 @@ class Model(Described):
         """A fit at the given parameters: a dict of arrays, or another point fit's `params`."""
         from bayesmix.results.point import PointFit
 
-        history = self._spec.read(y, exog, hold_back, to_fit=False)
+        history = self._spec.read(y, exog, hold_back, to_fit=False, params=params)
         values = self._spec.layout_for(history).read(params, history)
         fit = PointFit._make(self, history, {name: value[None] for name, value in values.items()}, None)
         fit._require_likelihood()
