@@ -58,24 +58,25 @@ def _first_redundant(frame: pd.DataFrame, mean: Mean) -> tuple[str, list[Hashabl
     for name in exog.names:
         if frame[name].nunique() == 1 and (mean.intercept or (mean.pca is not None and name not in exog.levels)):
             return name, []
-    if mean.pca is not None:  # components may be taken of collinear numbers
-        if not exog.levels:
-            return None
-        exog = read_exog(frame[list(exog.levels)])
-    regressors = Regressors.learn(exog, frame.index, weekdays=mean.weekdays, pca=None, intercept=mean.intercept)
+    pca = _possible_pca(mean.pca, frame)
+    regressors = Regressors.learn(exog, frame.index, weekdays=mean.weekdays, pca=pca, intercept=mean.intercept)
     columns = regressors.columns(regressors.coded(exog), frame.index)
     sources: list[tuple[str, list[Hashable]]] = [(name, []) for name in regressors.numeric]
+    if regressors.projection is not None:  # a component is no one column's, so the last ones answer for them
+        sources = sources[-regressors.projection.shape[1] :]
     sources += [(name, [level]) for name, level in regressors.dummies]
     involved = np.flatnonzero(redundant(columns, mean.intercept)[: len(sources)])
     return sources[involved[-1]] if involved.size else None
 
 
+def _possible_pca(asked: int | float | None, training: pd.DataFrame) -> int | float | None:
+    numbers = training.select_dtypes("number").to_numpy()
+    return None if asked is None or not numbers.size else min(asked, available_components(numbers))
+
+
 def _with_available_components(model: Model, training: pd.DataFrame) -> Model:
-    asked, numbers = model._spec.mean.pca, training.select_dtypes("number").to_numpy()
-    if asked is None:
+    asked = model._spec.mean.pca
+    if (possible := _possible_pca(asked, training)) == asked:
         return model
-    available = available_components(numbers) if numbers.size else 0
-    if available >= asked:
-        return model
-    warn(f"The training window has only {available} principal components, so this fit uses {available}.")
-    return model.replace(pca=available or None)
+    warn(f"The training window allows {possible or 'none'} of the principal components that pca={asked} asks for.")
+    return model.replace(pca=possible)

@@ -15,6 +15,8 @@ from scipy import signal
 import bayesmix as bm
 from bayesmix.io.saving.container import FORMAT
 
+FUTURE = {"vector": [[1.0, 1.0, 1.0]], "categories": [[1.0, "west", 2]]}
+
 
 def samples():
     rng = np.random.default_rng(1)
@@ -31,7 +33,10 @@ def samples():
         "nu": pm.Truncated.dist(pm.Gamma.dist(2, 0.125), lower=3),
     }
     vector = bm.MarkovVAR(2, 1, weekdays=True, pca=2, shared=["coef"])
+    mixed = x[["oil"]].assign(desk=rng.choice(["east", "west"], 120), shift=pd.Categorical(rng.integers(3, size=120)))
+    driven = y + 10 * x["oil"] + 4 * (mixed["desk"] == "west")
     return {
+        "categories": bm.GARCH(ar=1).fit_em(driven[:110], mixed[:110], seed=1).update(driven[110:], mixed[110:]),
         "point": bm.MSGARCH(2, dist="t", ar=1, priors=priors).fit_em(y[:110], seed=1).update(y[110:]),
         "posterior": bm.ChangePointAR(2, 0, shared=["sigma"]).fit(flow, seed=1, progress=False).thin(20),
         "vector": vector.fit_em(pair[:110], x[:110], seed=1).update(pair[110:], x[110:]),
@@ -45,12 +50,13 @@ if __name__ == "__main__":
     expected = {}
     for name, fit in samples().items():
         fit.save(folder / f"{name}.nc")
-        forecast = fit.forecast(1, np.ones((1, 3)) if name == "vector" else None)
+        forecast = fit.forecast(1, FUTURE.get(name))
         expected[name] = {
             "model": repr(fit.model),
             "last date": repr(fit.data.index[-1]),
             "loglik": getattr(fit, "em", fit).loglik,
             "parameter sums": {key: float(value.sum()) for key, value in fit.params.items()},
+            "exog": FUTURE.get(name),
             "forecast": np.ravel([forecast.mean, forecast.variance]).tolist(),
         }
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")

@@ -72,7 +72,7 @@ def read(path: str | os.PathLike[str], verify: bool = True) -> Groups:
     """The groups, in memory and in the format in which they were written."""
     name, content = os.fspath(path), _content(path, verify)
     try:
-        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", decode_times=False) as tree:
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", decode_times=False, phony_dims="access") as tree:
             groups = {node.path.lstrip("/") or "/": node.to_dataset().load() for node in tree.subtree}
     except (LookupError, OSError, RuntimeError, ValueError) as error:
         raise DataError(f"{name} is damaged, and cannot be read ({error}). Restore a copy, or fit again.") from error
