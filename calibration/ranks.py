@@ -1,7 +1,8 @@
 """Simulation-based calibration (Talts et al. 2018).
 
 Draw parameters from the prior and a series from them, and fit. If the sampler and the likelihood
-are right, the rank of any true quantity among its posterior draws is uniform.
+are right, the rank of any true quantity among its posterior draws is uniform. The draws are stored, so the
+study also measures its own power, by narrowing them.
 """
 
 from functools import cache, partial
@@ -11,18 +12,22 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
-from scipy import stats
 
 import bayesmix as bm
+from calibration import uniformity
 from calibration.runner import Options, markdown, results
 
-DATES, KEPT, LEVEL = 120, 100, 0.01
+DATES, REPLICATIONS = 120, 100
+SAMPLING = {"draws": 100, "chains": 2, "tune": 150, "cores": 1, "starts": 16, "retries": 1, "progress": False}
+NARROWED, STUDIES = 0.7, 1000  # the factor on a posterior's spread that must be caught; resamples to measure that on
+_BATCH = 50  # truths drawn at a time, so that a longer run begins with the replications of a shorter one
 WRONG = "wrong likelihood: t data, normal fit"
 
 # The other parameters' default priors do not depend on the data.
 _MEAN = {"intercept": pm.Normal.dist(0, 0.7), "ar": pm.Normal.dist(0, 0.25)}
 _AR = _MEAN | {"sigma": pm.LogNormal.dist(0, 0.5)}
 _GARCH = {"intercept": pm.Normal.dist(0, 0.3), "omega": pm.LogNormal.dist(-1.5, 0.7), "beta": pm.Beta.dist(6, 4)}
+_EGARCH = _GARCH | {"omega": pm.Normal.dist(0, 0.1)}
 _VAR = _MEAN | {
     "cov": pm.LKJCholeskyCov.dist(n=2, eta=2, sd_dist=pm.LogNormal.dist(0, 0.5, shape=2), compute_corr=False)
 }
@@ -31,29 +36,30 @@ MODELS = {
     "MAR, t": bm.MAR(2, 1, "t", priors=_AR),
     "MixtureInnovationAR, AEP": bm.MixtureInnovationAR(2, 1, "aep", priors=_AR),
     "MarkovAR": bm.MarkovAR(2, 1, priors=_AR),
+    "MarkovAR, mean form": bm.MarkovAR(2, 1, form="mean", priors=_AR),
     "GARCH, GJR and t": bm.GARCH("gjr", "t", priors=_GARCH),
+    "GARCH, EGARCH": bm.GARCH("egarch", priors=_EGARCH),
     "MSGARCH, Haas": bm.MSGARCH(2, recursion="haas", priors=_GARCH),
     "MSGARCH, Klaassen": bm.MSGARCH(2, priors=_GARCH),
     "MVAR": bm.MVAR(2, 1, priors=_VAR),
     "MarkovVAR": bm.MarkovVAR(2, 1, priors=_VAR),
     "ChangePointAR": bm.ChangePointAR(2, 1, priors=_AR),
     WRONG: bm.MAR(2, 1, priors=_AR),
-    "MarkovAR, mean form": bm.MarkovAR(2, 1, form="mean", priors=_AR),
 }
 
 
 @cache
-def _truths(name: str, count: int) -> list[tuple[xr.Dataset, np.ndarray]]:
+def _truths(name: str, batch: int) -> list[tuple[xr.Dataset, np.ndarray]]:
     """Parameters and series from the joint prior. Every series starts from the same first values."""
-    model, rng = _HEAVY if name == WRONG else MODELS[name], np.random.default_rng(0)
+    model, rng = _HEAVY if name == WRONG else MODELS[name], np.random.default_rng([batch, *name.encode()])
     template = rng.standard_normal((DATES, 2) if "cov" in model.priors else DATES)
-    tree = model.prior_predictive(template, seed=1, draws=2 * count)
+    tree = model.prior_predictive(template, seed=rng, draws=2 * _BATCH)
     prior, series = tree["prior"].to_dataset().isel(chain=0), tree["prior_predictive"]["y"].to_numpy()[0]
-    kept = np.arange(2 * count)
+    kept = np.arange(2 * _BATCH)
     if "stay" in prior:  # the model is of the data and of ending in the last segment
-        kept = kept[rng.random(2 * count) > prior["stay"].to_numpy()[:, 0] ** (series.shape[1] - 1)]
+        kept = kept[rng.random(2 * _BATCH) > prior["stay"].to_numpy()[:, 0] ** (series.shape[1] - 1)]
     first = template[: DATES - series.shape[1]]
-    return [(prior.isel(draw=i, drop=True), np.concatenate([first, series[i]])) for i in kept[:count]]
+    return [(prior.isel(draw=i, drop=True), np.concatenate([first, series[i]])) for i in kept[:_BATCH]]
 
 
 def _quantities(loglik: float, params: dict[str, np.ndarray], by_regime: set[str]) -> dict[str, float]:
@@ -68,29 +74,41 @@ def _quantities(loglik: float, params: dict[str, np.ndarray], by_regime: set[str
     return found
 
 
-def _replicate(name: str, number: int, count: int) -> dict[str, Any]:
-    model, (truth, y) = MODELS[name], _truths(name, count)[number]
-    post = model.fit(y, draws=250, chains=2, tune=200, cores=1, starts=16, retries=1, seed=number, progress=False)
-    kept = post.thin(KEPT // 2)
-    draws = {str(n): v.to_numpy().reshape(KEPT, *v.shape[2:]) for n, v in kept.params.items()}
-    logliks = kept.idata["log_likelihood"]["y"].to_numpy().sum(axis=-1).ravel()
+def _replicate(name: str, number: int) -> dict[str, Any]:
+    """Each quantity's true value, and its draws by (chain, draw)."""
+    model, (truth, y) = MODELS[name], _truths(name, number // _BATCH)[number % _BATCH]
+    tree = model.fit(y, seed=number, **SAMPLING).idata
+    draws = {str(n): v.to_numpy() for n, v in tree["posterior"].data_vars.items()}
+    logliks = tree["log_likelihood"]["y"].to_numpy().sum(axis=-1)
     by_regime, values = {n for n in draws if "regime" in truth[n].dims}, {n: truth[n].to_numpy() for n in draws}
     true = _quantities(model.fix(y, values).loglik, values, by_regime)
-    drawn = pd.DataFrame([_quantities(logliks[i], {n: v[i] for n, v in draws.items()}, by_regime) for i in range(KEPT)])
-    return {"model": name, "ranks": {key: int((drawn[key] < value).sum()) for key, value in true.items()}}
+    drawn = [_quantities(logliks[i], {n: v[i] for n, v in draws.items()}, by_regime) for i in np.ndindex(logliks.shape)]
+    by_chain = [np.reshape([one[key] for one in drawn], logliks.shape).tolist() for key in true]
+    return {"model": name, "quantities": list(true), "truths": list(true.values()), "draws": by_chain}
+
+
+def _row(name: str, replications: pd.DataFrame) -> dict[str, Any]:
+    quantities, rng = replications["quantities"].iloc[0], np.random.default_rng(0)
+    truths, draws = (np.array(replications[column].tolist()) for column in ("truths", "draws"))
+    placed = uniformity.positions(truths, draws)
+    too_narrow = uniformity.positions(truths, uniformity.narrowed(draws, NARROWED))
+    p_values = pd.Series(uniformity.adjusted_p_values(placed), uniformity.check_names(quantities))
+    return {
+        "model": name,
+        "replications": len(truths),
+        "quantities": len(quantities),
+        "worst": p_values.idxmin() if p_values.min() < 1 else "",
+        "adjusted p": f"{p_values.min():.2g}",
+        "at 1%": "fails" if uniformity.fails(placed) else "passes",
+        "caught if narrowed": f"{uniformity.share_failing(too_narrow, rng, STUDIES):.1%}",
+        "false alarms": f"{uniformity.false_alarms(draws, rng, STUDIES):.1%}",
+    }
 
 
 def run(options: Options) -> bool:
-    count = options.replications or 200
-    jobs = [(f"{name} {i}/{count}", partial(_replicate, name, i, count)) for name in MODELS for i in range(count)]
-    rows = []
-    for name, group in results("ranks", jobs, options).groupby("model", sort=False):
-        ranks = pd.DataFrame(group["ranks"].tolist())
-        uniforms = (ranks + np.random.default_rng(0).random(ranks.shape)) / (KEPT + 1)
-        p_values = uniforms.apply(lambda column: stats.cramervonmises(column, "uniform").pvalue)
-        adjusted = min(p_values.min() * len(p_values), 1.0)
-        verdict = "passes" if adjusted > LEVEL else "fails"
-        rows.append((name, len(ranks), len(p_values), p_values.idxmin(), f"{adjusted:.2g}", verdict))
-    table = pd.DataFrame(rows, columns=["model", "replications", "quantities", "worst", "adjusted p", "at 1%"])
+    count = options.replications or REPLICATIONS
+    jobs = [(f"{name} #{i}", partial(_replicate, name, i)) for name in MODELS for i in range(count)]
+    by_model = results("ranks", jobs, options).groupby("model", sort=False)
+    table = pd.DataFrame([_row(name, replications) for name, replications in by_model])
     print(markdown(table), end="\n\n")
     return bool(((table["at 1%"] == "fails") == (table["model"] == WRONG)).all())
