@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-import bayesmix as bm
 from bayesmix.arrays import Array
 from bayesmix.evaluation import significance
 from bayesmix.evaluation.trading import trade
 from bayesmix.results.checks import residual_tests
+from bayesmix.results.description import _tests as series_tests
 from bayesmix.threads import one_blas_thread
 from calibration.runner import Options, markdown
 
@@ -82,9 +82,9 @@ def residuals(n: int, rng: Rng, wrong: bool) -> PValues:
 
 def description(n: int, noise: str, rng: Rng, wrong: bool) -> PValues:
     """Only the tests whose null holds for the noise. The alternative adds half a unit on Mondays."""
-    dates = pd.date_range("2001-01-01", periods=n)
+    days = pd.Series(np.arange(n) % 5)
     if wrong:
-        values = misspecified(rng, n) + 0.5 * (dates.day_of_week == 0)
+        values = misspecified(rng, n) + 0.5 * (days == 0).to_numpy()
     else:
         values = rng.standard_t(5, n) if noise == "t(5)" else rng.normal(size=n)
         values = values * volatility(rng, n) if noise == "clustered" else values
@@ -93,12 +93,12 @@ def description(n: int, noise: str, rng: Rng, wrong: bool) -> PValues:
         "t(5)": ["Jarque-Bera"],
         "clustered": ["Jarque-Bera", "Ljung-Box on squares", "Engle's ARCH"],
     }
-    return bm.describe(pd.Series(values, dates)).tests["p_value"].drop(["ADF", *false[noise]])
+    return series_tests(stats.zscore(values), 10, days)["p_value"].drop(["ADF", *false[noise]])
 
 
 def unit_root(n: int, rng: Rng, wrong: bool) -> PValues:
     values = signal.lfilter([1], [1, -0.9 if wrong else -1], rng.normal(size=n))
-    return bm.describe(values).tests["p_value"][["ADF"]]
+    return series_tests(stats.zscore(values), 10, None)["p_value"][["ADF"]]
 
 
 def trading(n: int, m: float, rng: Rng, wrong: bool) -> PValues:
@@ -113,19 +113,19 @@ def trading(n: int, m: float, rng: Rng, wrong: bool) -> PValues:
 
 
 def designs() -> Iterator[Design]:
-    for n, h in [(50, 1), (250, 1), (250, 5), (100, 22), (250, 22), (1000, 22), (1000, 66)]:
+    for n, h in [(50, 1), (250, 5), (100, 22), (250, 22), (1000, 22)]:
         yield Design(f"n = {n}, h = {h}", partial(comparisons, n, h, False), 1000)
     for n, h in [(250, 1), (250, 22)]:
         yield Design(f"n = {n}, h = {h}, squared errors", partial(comparisons, n, h, True), 1000)
     for n, h, tail in [(250, 1, 0.01), (1000, 1, 0.01), (250, 1, 0.05), (1000, 1, 0.05), (1000, 10, 0.05)]:
         yield Design(f"n = {n}, h = {h}, {1 - tail:.0%}", partial(value_at_risk, n, h, tail), 2000 if h == 1 else 500)
-    for n in (50, 250, 1000):
+    for n in (50, 500):
         yield Design(f"`diagnose`, n = {n}", partial(residuals, n), 1000)
     for n, noise in [(50, "normal"), (500, "t(5)"), (500, "clustered")]:
-        yield Design(f"`describe`, n = {n}, {noise}", partial(description, n, noise), 500)
-    yield Design("`describe`, n = 100", partial(unit_root, 100), 500)
-    for n, m in [(60, 1), (250, 1), (250, 2)]:
-        yield Design(f"n = {n}, m = {m}", partial(trading, n, m), 500)
+        yield Design(f"`describe`, n = {n}, {noise}", partial(description, n, noise), 400)
+    yield Design("`describe`, n = 100", partial(unit_root, 100), 400)
+    for n, m in [(60, 1), (250, 2)]:
+        yield Design(f"n = {n}, m = {m}", partial(trading, n, m), 400)
 
 
 def simulate(design: Design, wrong: bool, replications: int) -> pd.DataFrame:

@@ -26,7 +26,7 @@ def _require_origins(count: int, horizon: int) -> None:
 
 
 def _same(a: pd.Series, b: pd.Series) -> bool:
-    return bool(np.allclose(a, b, rtol=1e-10, atol=0))
+    return bool(np.allclose(a.to_numpy(), b.to_numpy(), rtol=1e-10, atol=0))
 
 
 def _cosines(losses: Array, horizon: int) -> Array:
@@ -62,8 +62,8 @@ def diebold_mariano(losses: pd.DataFrame, against: str, horizon: int) -> pd.Data
 def confidence_set(losses: pd.DataFrame, level: float, horizon: int, replications: int, seed: Seed) -> pd.DataFrame:
     """Hansen, Lunde and Nason's set. Models with the same losses share a p-value; an infinite loss is out."""
     _require_origins(len(losses), horizon)
-    finite = [model for model, own in losses.items() if np.isfinite(own).all()]
-    twin = {model: next(other for other in finite if _same(losses[model], losses[other])) for model in finite}
+    finite = {model: own for model, own in losses.items() if np.isfinite(own.to_numpy()).all()}
+    twin = {model: next(other for other in finite if _same(own, finite[other])) for model, own in finite.items()}
     distinct = list(dict.fromkeys(twin.values()))
     p_values = pd.Series(1.0, distinct)
     if len(distinct) > 1:
