@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from arch import arch_model
+from arch.univariate import GARCH, ConstantMean, StudentsT
 from scipy import special, stats
 
 import bayesmix as bm
@@ -29,7 +29,7 @@ SERIES = {  # file and column; a column named "ret" holds returns already
     "WTI": ("world_2000_2012.csv", "WTI"),
     "gold": ("world_2000_2012.csv", "GOLD"),
 }
-BENCHMARK = "arch GARCH-t"
+BENCHMARK, OWN_BACKCAST = "arch GARCH-t", "arch GARCH-t, its own backcast"
 MODELS = {
     "random walk": bm.RandomWalk(),
     "AR": bm.PlainAR(),
@@ -41,7 +41,8 @@ MODELS = {
     "MS-GJR-t (Haas)": bm.MSGARCH(2, "gjr", "t", "haas"),
 }
 BOTH_WAYS = ("MAR-t", "GARCH-t", "MSGARCH-t")
-SAMPLING = {"draws": 250, "tune": 250, "chains": 2, "retries": 0, "cores": 1, "progress": False}
+QUICK = {"draws": 250, "tune": 250, "chains": 2, "retries": 0}
+SAMPLED_QUICKLY = {("MAR-t", LONG), ("MSGARCH-t", LONG), ("MSGARCH-t", SHORT)}  # the others, with the default settings
 
 
 class Run(NamedTuple):
@@ -53,9 +54,24 @@ class Run(NamedTuple):
     def name(self) -> str:
         return self.model + ", posterior" * (self.method == "posterior")
 
+    @property
+    def sampling(self) -> dict[str, int]:
+        return QUICK if (self.model, self.window) in SAMPLED_QUICKLY else {}
+
+
+class GivenBackcast(GARCH):
+    """arch's GARCH(1, 1), started from a given variance. `fit(backcast=...)` would not reach its forecasts."""
+
+    def __init__(self, variance: float) -> None:
+        super().__init__()
+        self.variance = variance
+
+    def backcast(self, resids: np.ndarray) -> float:
+        return self.variance
+
 
 RUNS = [Run(model, "em", LONG) for model in (BENCHMARK, *MODELS)]
-RUNS += [Run(model, "em", SHORT) for model in (BENCHMARK, *BOTH_WAYS)]
+RUNS += [Run(model, "em", SHORT) for model in (BENCHMARK, OWN_BACKCAST, *BOTH_WAYS)]
 RUNS += [Run(model, "posterior", window) for window in (SHORT, LONG) for model in BOTH_WAYS]
 
 
@@ -65,9 +81,15 @@ def read_returns(folder: Path, series: str) -> pd.Series:
     return (values if column == "ret" else 100 * np.log(values).diff()).iloc[-(LONG + DAYS) :]
 
 
-def arch_forecasts(y: pd.Series, window: int) -> dict[str, Any]:
-    """Of the values after the first `window`: fitted and filtered by arch, and scored by SciPy."""
-    fit = arch_model(y, dist="t", rescale=False).fit(last_obs=window, disp="off", show_warning=False)
+def arch_forecasts(y: pd.Series, run: Run) -> dict[str, Any]:
+    """Of the values after the window: fitted and filtered by arch, and scored by SciPy.
+
+    The benchmark starts its recursion as bayesmix does, from the variance of the window.
+    """
+    window = run.window
+    volatility = GARCH() if run.model == OWN_BACKCAST else GivenBackcast(y.iloc[:window].var(ddof=0))
+    model = ConstantMean(y, volatility=volatility, distribution=StudentsT(), rescale=False)
+    fit = model.fit(last_obs=window, disp="off", show_warning=False)
     variance = fit.forecast(start=window - 1).variance.to_numpy()[:-1, 0]
     (mean, nu), observed = fit.params[["mu", "nu"]], y.to_numpy()[window:]
     law = stats.t(nu, mean, np.sqrt(variance * (nu - 2) / nu))
@@ -80,7 +102,10 @@ def our_forecasts(y: pd.Series, run: Run) -> dict[str, Any]:
     model, past, future = MODELS[run.model], y.iloc[: run.window], y.iloc[run.window :]
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", bm.FitWarning)
-        fit = model.fit_em(past, seed=1) if run.method == "em" else model.fit(past, seed=1, **SAMPLING).thin(100)
+        if run.method == "em":
+            fit = model.fit_em(past, seed=1)
+        else:
+            fit = model.fit(past, seed=1, cores=1, progress=False, **run.sampling).thin(250)
     fit, new = fit.update(future), slice(-len(future), None)
     if run.method == "em":
         log_density = fit.log_densities().to_numpy()[new]
@@ -96,7 +121,7 @@ def walk(y: pd.Series, run: Run) -> pd.DataFrame:
     parts = []
     for first in range(len(y) - DAYS, len(y), REFIT_EVERY):
         own = y.iloc[first - run.window : first + REFIT_EVERY]
-        columns = arch_forecasts(own, run.window) if run.model == BENCHMARK else our_forecasts(own, run)
+        columns = our_forecasts(own, run) if run.model in MODELS else arch_forecasts(own, run)
         dates = {"origin": own.index[run.window - 1 : -1], "horizon": 1, "date": own.index[run.window :]}
         parts.append(pd.DataFrame(dates | columns | {"observed": own.to_numpy()[run.window :]}))
     rows = pd.concat(parts)
