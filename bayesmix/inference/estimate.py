@@ -12,6 +12,7 @@ from bayesmix.inference.labels import calmest_first
 from bayesmix.inference.nesting import embeddings
 from bayesmix.inference.search import Effort, Search
 from bayesmix.parts.collapse import COLLAPSED
+from bayesmix.parts.identification import borrow_effects
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import Likelihood
 from bayesmix.progress import progress_bar
@@ -41,9 +42,8 @@ def estimate(model: "Model", history: History, seed: Seed, effort: Effort, init:
     flats = [search.flat(run) for run in runs]
     for position, run in enumerate(runs):
         if run.state != COLLAPSED:
-            flats[position] = layout.permuted(
-                flats[position], calmest_first(likelihood, flats[position], history.units)
-            )
+            flat = borrow_effects(likelihood, flats[position])
+            flats[position] = layout.permuted(flat, calmest_first(likelihood, flat, history.units))
     shift = history.log_jacobian * likelihood.dates
     record = SearchRecord(
         method="EM, then quasi-Newton" if layout.spec.has_em else "quasi-Newton from EM starts",

@@ -1,32 +1,31 @@
 """`fit`: from the EM optima to a relabelled posterior."""
 
-from itertools import cycle
+from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from scipy.special import softmax
 
 from bayesmix.arrays import Array
 from bayesmix.inference import symmetry
 from bayesmix.inference.atlas import Atlas, learn
 from bayesmix.inference.labels import relabel
-from bayesmix.inference.laplace import Mode, find_mode
+from bayesmix.inference.laplace import Mode
+from bayesmix.inference.modes import find_modes
 from bayesmix.inference.nuts import Schedule, StalledError, run_chains
 from bayesmix.inference.target import Target
-from bayesmix.kernels.space import constrain, unconstrain
 from bayesmix.limits import available_cores
-from bayesmix.parts.collapse import COLLAPSED, SPURIOUS, regime_states
-from bayesmix.parts.layout import Layout
+from bayesmix.parts.collapse import SPURIOUS
 from bayesmix.progress import progress_bar
 from bayesmix.results.filtering import spread_evenly
 from bayesmix.results.fitting_checks import ESS_PER_CHAIN, RHAT_LIMIT
 from bayesmix.results.point import PointFit
 from bayesmix.results.posterior import Posterior
+from bayesmix.threads import one_blas_thread
 
 _OPTIMA_TRIED = 5
 _WITHIN_OF_BEST = 12.0  # log-likelihood points
-_COMPETITIVE = np.log(50)  # a mode with less than a fiftieth of the best one's mass gets no chain
-_SPIKED_NU = 2.001  # a t of a given variance narrows to a point as nu falls to 2
 _CHARTS = (4, 6, 8)  # for each repeat
 _DRAWS_FOR_CHARTS = 4000
 _LEAPFROGS = 128  # for each iteration; a repeat that needs more is in a funnel with no end, and is given up
@@ -42,16 +41,19 @@ class Settings(NamedTuple):
 
 
 def sample(em: PointFit, settings: Settings, rng: np.random.Generator, progress: bool) -> Posterior:
-    """Chains first start from the competitive modes. If that fails, their draws teach an atlas for another try."""
+    """Chains first move in charts of the competitive modes. If that fails, their draws teach a better atlas."""
     with progress_bar(progress, "Compiling"):
         target = Target(em._layout, em._model._user_priors, em._history)
     cores = settings.cores or available_cores()
-    with threadpool_limits(1):  # idle BLAS threads spin, and take the chains' cores
-        modes = _modes(target, em)
-        groups = symmetry.exchangeable(target, modes[0]) if em._model._user_priors else em._layout.spec.exchangeable
-        rivals = cycle(modes[1:] or modes)  # the best mode gets every other chain
-        starts = [next(rivals) if chain % 2 else modes[0] for chain in range(settings.chains)]
-        atlases = [Atlas.single(mode.center, mode.root) for mode in starts]
+    with one_blas_thread():
+        own_priors = bool(em._model._user_priors)
+        modes, groups, order = find_modes(
+            target, em._likelihood(), _candidates(em), em._history.units, own_priors=own_priors
+        )
+        em = _renumbered(em, order)
+        find_mirrors = cache(lambda: symmetry.mirrors(target, modes[0], groups))
+        atlas = _first_atlas(modes, find_mirrors()) if len(modes) > 1 else Atlas.single(modes[0].center, modes[0].root)
+        atlases = [atlas] * settings.chains
         schedule, seen = Schedule(settings.tune, settings.draws, 1, settings.target_accept), np.empty((0, target.size))
         for attempt in range(1, settings.retries + 2):
             seeds = rng.integers(2**62, size=settings.chains).tolist()
@@ -71,48 +73,35 @@ def sample(em: PointFit, settings: Settings, rng: np.random.Generator, progress:
             posterior = Posterior._make(em, em._layout.to_user(flats, em._history.units), stats, record)
             if attempt > settings.retries or (harder := _harder(schedule, posterior, attempt)) is None:
                 break
-            mirrors = symmetry.mirrors(target, modes[0], groups) if attempt == 1 else atlases[0].mirrors
             seen = np.vstack([seen, positions])
             lessons, charts = seen[spread_evenly(len(seen), _DRAWS_FOR_CHARTS)], _CHARTS[min(attempt, len(_CHARTS)) - 1]
-            schedule, atlases = harder, [learn(lessons, atlases[0], mirrors, charts, rng)] * settings.chains
+            schedule, atlases = harder, [learn(lessons, atlases[0], find_mirrors(), charts, rng)] * settings.chains
     return posterior
 
 
-def inside(layout: Layout, flat: Array) -> Array:
-    """An EM optimum moved off any boundary, with ordinary values in the entries that no regime uses."""
-    moved = constrain(layout.space, unconstrain(layout.space, flat, 1e-3))
-    for name, parameter in layout.parameters.items():
-        moved[layout.entries[name][~parameter.present]] = parameter.start
-    return moved
-
-
-def _modes(target: Target, em: PointFit) -> list[Mode]:
-    """The posterior's competitive modes near the EM optima, the heaviest first."""
-    layout, search = em._layout, em._search
+def _candidates(em: PointFit) -> Array:
+    """The EM optima, flat, near which the posterior may have a mode."""
+    search = em._search
     assert search is not None
     near = (search.logliks > search.logliks[0] - _WITHIN_OF_BEST) & ~np.isin(search.states, SPURIOUS)
     near[0] = True
-    modes: list[Mode] = []
-    for flat in layout.to_flat(search.values, em._history.units)[near][:_OPTIMA_TRIED]:
-        start = target.position(inside(layout, flat))
-        mode = find_mode(target, start, em.nobs)
-        if mode.log_density > -1e99 and _collapsed(em, target.flat(mode.center)):
-            mode = find_mode(target, start, em.nobs, climb=False)
-        if mode.log_density > -1e99 and all(abs(mode.log_density - other.log_density) > 0.05 for other in modes):
-            modes.append(mode)
-    if not modes:
-        raise ValueError("The priors give no probability near any EM optimum. Widen them; see model.prior_predictive.")
-    modes.sort(key=lambda mode: -mode.log_mass)
-    return [mode for mode in modes if mode.log_mass > modes[0].log_mass - _COMPETITIVE]
+    return em._layout.to_flat(search.values, em._history.units)[near][:_OPTIMA_TRIED]
 
 
-def _collapsed(em: PointFit, flat: Array) -> bool:
-    """Whether a climb has ended in the spike over tied values. It outweighs every real mode, and no chain leaves it."""
-    layout = em._layout
-    nu = layout.to_user(flat, em._history.units).get("nu", np.inf)
-    if layout.spec.variance.dynamic and np.any(nu < _SPIKED_NU):
-        return True
-    return COLLAPSED in regime_states(layout, *em._likelihood().occupancy(layout.expand(flat)))
+def _renumbered(em: PointFit, order: Array) -> PointFit:
+    """The EM fit with its regimes numbered as the priors number them."""
+    layout, search, units = em._layout, em._search, em._history.units
+    if search is None or np.array_equal(order, np.arange(layout.k)):
+        return em
+    values = layout.to_user(layout.permuted(layout.to_flat(search.values, units), order), units)
+    best = {name: value[:1] for name, value in values.items()}
+    return PointFit._make(em._model, em._history, best, replace(search, values=values))
+
+
+def _first_atlas(modes: list[Mode], mirrors: Array) -> Atlas:
+    """A chart for each mode, so that every chain weighs them all."""
+    weights = softmax([mode.log_mass for mode in modes])
+    return Atlas(weights, np.array([mode.center for mode in modes]), np.array([mode.root for mode in modes]), mirrors)
 
 
 def _harder(schedule: Schedule, posterior: Posterior, attempt: int) -> Schedule | None:

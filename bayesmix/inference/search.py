@@ -12,13 +12,13 @@ from bayesmix.inference.nesting import embeddings
 from bayesmix.inference.starts import Starts
 from bayesmix.kernels import bfgs, em
 from bayesmix.kernels.space import FREE, LOG, constrain, unconstrain
-from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, UNSTABLE, regime_states
+from bayesmix.parts.collapse import COLLAPSED, CONSTANT, FINE, SMALL, UNSTABLE, states_at
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import LONG, Likelihood
 
 _SAME_OPTIMUM = 0.02  # log points
 _OUT_OF_REACH = 20.0  # log points behind the leader after the short run
-_HANDICAP = {FINE: 0.0, SMALL: 10.0, UNSTABLE: 1e4, COLLAPSED: np.inf}  # log points to make up
+_HANDICAP = {FINE: 0.0, CONSTANT: 0.0, SMALL: 10.0, UNSTABLE: 1e4, COLLAPSED: np.inf}  # log points to make up
 
 
 @dataclass
@@ -73,7 +73,7 @@ class Search:
         starts = Starts(likelihood, np.random.default_rng([seed, layout.k]))
         nested = self._nested(seed) if n and layout.k > 1 and not nested_given else []
         varied = [starts.vary(flat) for flat in nested + given * (n > 0) for _ in range(2) if layout.k > 1]
-        runs = self._explore([*islice(starts, n), *varied], max(n // 3, 3))
+        runs = self._explore([*islice(starts, n), *varied, *(starts.around_stretches() if n else [])], max(n // 3, 3))
         runs += self._explore(given + (nested if layout.spec.switching.ordered else []), len(given) + layout.k)
         for _ in range(3 if layout.k > 1 and n else 0):  # look around the best, for as long as that pays
             leaders = [run for run in _distinct(runs, merge=False)[:3] if run.state != COLLAPSED]
@@ -175,8 +175,8 @@ class Search:
         theta = self.layout.expand(self.flat(run))
         states = [UNSTABLE if self.likelihood.unstable(theta) else FINE]
         if self.layout.k > 1:
-            states += regime_states(self.layout, *self.likelihood.occupancy(theta))
-        run.state = max(states, key=_HANDICAP.__getitem__)
+            states += states_at(self.likelihood, theta)
+        run.state = max(states, key=list(_HANDICAP).index)
         return run
 
     @cached_property

@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter1d
 
 from bayesmix.arrays import Array, Values
 from bayesmix.data.history import least_squares_errors
+from bayesmix.data.stretches import constant_stretches
 from bayesmix.kernels import em
 from bayesmix.kernels.segmentation import segment
 from bayesmix.kernels.space import constrain, unconstrain
@@ -62,7 +63,26 @@ class Starts:
                 labels = np.searchsorted(self._breaks(number), np.arange(self.dates), side="right")
             else:
                 labels = self.rng.permutation(switching.k)[self._labels(number)]
-            yield self._start(labels, number)
+            yield self._start(labels, number, blur=1e-4 if switching.ordered else 0.02)
+
+    def around_stretches(self) -> list[Array]:
+        """For change points: starts in which the longest constant stretches are segments of their own."""
+        k, stretches = self.layout.k, constant_stretches(self.y.T)
+        if not self.layout.spec.switching.ordered:
+            return []
+        starts, ends = [], set[int]()
+        for stretch in stretches:
+            ends |= {stretch.start, stretch.stop} - {0, self.dates}
+            if len(ends) >= k:
+                break
+            for number in (0, 1, 2, 5):  # the other breaks are those of a usual start that lie furthest from these
+                others = [b for b in self._breaks(number) if not any(s.start <= b <= s.stop for s in stretches)]
+                others.sort(key=lambda other: -min((abs(other - end) for end in ends), default=0))
+                breaks = sorted([*ends, *others][: k - 1])
+                if len(breaks) == k - 1:
+                    labels = np.searchsorted(breaks, np.arange(self.dates), side="right")
+                    starts.append(self._start(labels, number, blur=1e-14))
+        return starts
 
     def _cut(self, feature: Array) -> Array:
         """Labels by the quantiles of a feature, in shares of random size."""
@@ -114,9 +134,9 @@ class Starts:
         breaks = segment(np.ascontiguousarray(rows.T), np.unique(cuts).astype(np.int64), k, shortest, own_scale)[1:]
         return breaks if breaks.all() else np.arange(1, k) * dates // k
 
-    def _start(self, labels: Array, number: int) -> Array:
+    def _start(self, labels: Array, number: int, blur: float) -> Array:
+        """`blur` is the share of each date that is spread over all regimes."""
         layout, plain, k = self.layout, self.plain.layout, self.layout.k
-        blur = 1e-4 if layout.spec.switching.ordered else 0.02
         shares = (labels == np.arange(k)[:, None]) * (1 - blur) + blur / k
         flows = shares[:, :-1] @ shares[:, 1:].T
         scale = {"cov": np.eye(layout.series)[None]} if layout.vector else {"sigma": np.ones(1)}

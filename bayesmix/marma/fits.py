@@ -9,7 +9,9 @@ import pandas as pd
 
 from bayesmix.arrays import Array, Seed
 from bayesmix.data.continuation import appended, continuation
+from bayesmix.data.dates import show
 from bayesmix.data.history import History
+from bayesmix.data.stretches import warn_of_new_stretch
 from bayesmix.errors import DataError, one_of
 from bayesmix.marma import predictive
 from bayesmix.marma.search import changes
@@ -37,7 +39,7 @@ def refuse_regressors(exog: Any) -> None:
 
 def wrap(model: "MARMA", found: Segmentation, ar: Fit) -> Any:
     """MARMA's fit around a fit of the last cluster's autoregression, which it carries on to the last row."""
-    ar = ar._on(found.ar_history())
+    ar = ar._on(replace(ar._history, series=found.ar_series))
     kind = MarmaPosterior if isinstance(ar, Posterior) else MarmaPoint
     fit = kind.__new__(kind)
     vars(fit).update(vars(ar), _model=model, _found=found, _ar=ar)
@@ -62,6 +64,14 @@ class MarmaFit(Fit):
 
     def _fitting_checks(self) -> list[Check]:
         return [*(self._ar._fitting_checks() if isinstance(self, Posterior) else ()), self._found.check()]
+
+    @property
+    def _update_notes(self) -> list[str]:
+        found = self._found
+        if not (added := len(found.series) - found.trained):
+            return []
+        last = show(found.series.index[found.trained - 1])
+        return [f"The clusters and parameters saw the dates to {last}, and not the {added:,} added by update."]
 
     @property
     def _corrected(self) -> bool:
@@ -118,6 +128,7 @@ class MarmaFit(Fit):
         refuse_regressors(exog)
         series = appended(self._found.series, continuation(self._found.series, new_values))
         self._found.adjustment.require_usable(series)
+        warn_of_new_stretch(series, len(self._found.series))
         return wrap(self._model, replace(self._found, series=series), self._ar)
 
     def forecast(

@@ -1,9 +1,14 @@
 """Telling a real regime from one that has collapsed onto a few points."""
 
+import numpy as np
+
 from bayesmix.arrays import Array
+from bayesmix.data.stretches import SHORTEST
 from bayesmix.parts.layout import Layout
+from bayesmix.parts.likelihood import Likelihood
 
 FINE, SMALL, UNSTABLE, COLLAPSED = "ok", "small regime", "unstable", "collapsed"
+CONSTANT = "constant segment"
 SPURIOUS = (UNSTABLE, COLLAPSED)  # optima whose height means nothing
 FEWEST_DATES = 5.5
 _VANISHED = 1e-3  # of the plain autoregression's scale
@@ -31,3 +36,20 @@ def regime_states(layout: Layout, counts: Array, scales: Array) -> list[str]:
         else:
             states.append(SMALL if count < max(FEWEST_DATES, through + 2) else FINE)
     return states
+
+
+def states_at(likelihood: Likelihood, theta: Array) -> list[str]:
+    """`regime_states`, but a segment over which the series stands still is real, though it has no noise."""
+    layout = likelihood.layout
+    states = regime_states(layout, *likelihood.occupancy(theta))
+    if COLLAPSED in states and layout.spec.switching.ordered:
+        for regime, shares in enumerate(likelihood.regimes("smoothed")):
+            own = likelihood.problem.y[:, shares > 0.5]
+            if states[regime] == COLLAPSED and own.shape[1] >= SHORTEST and _stands_still(own, layout.spec.mean.lags):
+                states[regime] = CONSTANT
+    return states
+
+
+def _stands_still(values: Array, lags: int) -> bool:
+    """Lags can pass through as many other values, at either end."""
+    return any(np.unique(own, return_counts=True)[1].max() >= max(len(own) - lags, SHORTEST) for own in values)

@@ -78,6 +78,11 @@ class Parameter:
             upper = upper + up * values[parent] if up else upper
         return lower, upper
 
+    def extremes(self) -> Array:
+        """(2, *shape): the least and greatest value of each entry, whatever the other parameters and the units."""
+        least = self.bounds[0] + sum(min(down, 0.0) for down, _ in self.links.values())  # parents are at most 1
+        return np.stack([np.full(self.shape, least), np.full(self.shape, self.bounds[1])])
+
     def to_user(self, values: Values, units: Units) -> Any:
         shift, factor = self.affine(values, units)
         return shift + factor * values[self.name]

@@ -97,6 +97,11 @@ class Cholesky(Parameter):
     def present(self) -> Array:
         return np.ones(self.shape, bool)
 
+    def extremes(self) -> Array:
+        ends = super().extremes()
+        ends[0] = np.where(np.eye(self.shape[-1], dtype=bool), 0.0, -np.inf)
+        return ends
+
     def to_user(self, values: Values, units: Units) -> Any:
         factor = values[self.name] * units.scale[:, None]
         return factor @ factor.mT

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _LEVEL = 0.01  # several tests are run, so each is held to 1%
 _SHAPIRO_MOST = 5000  # its p-value is not accurate beyond
 _FEWEST = 12
-_TRIAL_STEPS = 22
+_TRIAL_STEPS = 66
 _QUESTIONS = {
     "residual shape": (
         ("Shapiro-Wilk", "Kolmogorov-Smirnov", "Jarque-Bera"),

@@ -147,7 +147,7 @@ def fit_html(fit: "Fit") -> Markup:
     table = table.loc[:, (table.notna() & (table.astype(object) != "")).any()]
     doubts = [_flagged(check) for check in fit._fitting_checks() if check.status != "ok"]
     intervals = note("lower and upper bound a 95% interval.") if "lower" in table else None
-    return card(repr(fit.model), note(" · ".join(facts)), *doubts, table, intervals)
+    return card(repr(fit.model), note(" · ".join(facts)), *map(note, fit._update_notes), *doubts, table, intervals)
 
 
 def forecast_html(forecast: "Forecast") -> Markup:

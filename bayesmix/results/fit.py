@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, Seed, Values
+from bayesmix.data.dates import show
 from bayesmix.data.history import History
+from bayesmix.data.stretches import warn_of_new_stretch
 from bayesmix.errors import one_of, probability, warn, whole_number
+from bayesmix.parts.identification import Unseen, unseen_effects
 from bayesmix.parts.layout import Layout
 from bayesmix.parts.likelihood import Likelihood
 from bayesmix.parts.paths import Origin, replicate_design
@@ -105,6 +108,33 @@ class Fit(ABC):
         """The number of modelled dates."""
         return len(self._history.series) - self._history.start
 
+    @property
+    def trained_on(self) -> pd.Index:
+        """The modelled dates that the parameters saw: all but those added by `update`."""
+        return self._history.index[: self._trained_dates]
+
+    @property
+    def _trained_dates(self) -> int:
+        return self._history.trained - self._history.start
+
+    @property
+    def _update_notes(self) -> list[str]:
+        if not (added := self.nobs - self._trained_dates):
+            return []
+        seen, last = self.trained_on, self._history.index[-1]
+        return [
+            f"The parameters saw {len(seen):,} dates, {show(seen[0])} to {show(seen[-1])}, and not the "
+            f"{added:,} added by update, to {show(last)}."
+        ]
+
+    @cached_property
+    def _unseen(self) -> list[Unseen]:
+        if self._layout.k == 1 or not self._layout.regressors:
+            return []
+        run = Likelihood.of(self._layout, self._history.training())
+        shares = filtering.average(run, self._thetas, lambda own: own.regimes("smoothed"), 50, smooth=True)
+        return unseen_effects(run, shares)
+
     def diagnose(self) -> Diagnosis:
         """Checks on the fitting, the model and the residuals, in plain words."""
         from bayesmix.results.checks import diagnose
@@ -113,7 +143,9 @@ class Fit(ABC):
 
     def update(self, new_values: Any, exog: Any = None) -> Self:
         """A fit with the same parameters whose filter has also seen these later values."""
-        return self._on(self._history.extend(new_values, exog))
+        history = self._history.extend(new_values, exog)
+        warn_of_new_stretch(history.series, len(self._history.series))
+        return self._on(history)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, atomically, for `bayesmix.load`."""

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayesmix.data.stretches import constant_stretches
 from bayesmix.parts.collapse import COLLAPSED, FINE, SMALL, regime_states, typical_scale
 from bayesmix.parts.layout import Layout
 from bayesmix.results.diagnosis import Check
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 RHAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100
 _LEAST_NU = 2.06
+_FEW_DRAWS = 100
 _MANY_TIES = 0.1  # the share of a series that has one value
 _TIES = "Look for repeated values, such as stale prices; use fewer regimes, or share the scale."
 
@@ -55,6 +57,36 @@ def recursion_check(fit: "Fit") -> list[Check]:
     return [Check("recursion", "problem", finding, 'Use the posterior, variance="gjr", or more data.')]
 
 
+def stretch_check(fit: "Fit") -> list[Check]:
+    series = fit._history.series
+    stretches = constant_stretches(series.values)
+    if not stretches:
+        return []
+    finding = stretches[0].describe(series)
+    if len(stretches) > 1:
+        finding += " It has other such stretches."
+    advice = (
+        "Those dates have no noise, so scales, the likelihood and forecasts from them mislead. "
+        "Fit the dates on which the series moves."
+    )
+    if fit._layout.spec.switching.ordered:
+        advice += " For the break dates, allow a segment for each stretch."
+    return [Check("constant stretch", "problem", finding, advice)]
+
+
+def effects_check(fit: "Fit") -> list[Check]:
+    if not (unseen := fit._unseen):
+        return []
+    names = fit._history.regressors.names
+    effects = [f"{names[i]!r}{'' if regime is None else f' in regime {regime}'}" for regime, i in unseen]
+    finding = (
+        f"The data do not identify the effect of {', '.join(effects[:6])}: on the regime's dates the regressor "
+        "hardly varies, apart from the other terms. A forecast that changes it there rests on a guess."
+    )
+    advice = 'Use shared=["coef"], or drop the regressor.' if unseen[0].regime is not None else "Drop the regressor."
+    return [Check("effects", "problem", finding, advice)]
+
+
 def regime_check(fit: "Fit") -> list[Check]:
     layout = fit._layout
     if layout.k == 1:
@@ -80,25 +112,27 @@ def regime_check(fit: "Fit") -> list[Check]:
 
 
 def sampler_checks(posterior: "Posterior") -> list[Check]:
-    mixing, chains = posterior._mixing, posterior._chains
-    divergent, total = int(posterior._stats["diverging"].sum()), len(posterior._thetas)
-    rhat, ess = mixing["r_hat"].fillna(np.inf), mixing[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0)
+    run, chains = posterior._run, posterior._chains
     checks = [
-        Check("R-hat", "ok", f"The chains agree: the largest R-hat is {rhat.max():.3f}."),
-        Check("effective draws", "ok", f"Every parameter has at least {ess.min():.0f} effective draws."),
+        Check("R-hat", "ok", f"The chains agree: the largest R-hat is {run.r_hat:.3f}."),
+        Check("effective draws", "ok", f"Every parameter has at least {run.ess:.0f} effective draws."),
         Check("divergences", "ok", "There were no divergences."),
     ]
-    if rhat.max() >= RHAT_LIMIT:
-        finding = f"The chains disagree: R-hat is {rhat.max():.3f} for {rhat.idxmax()}."
+    if run.r_hat >= RHAT_LIMIT:
+        finding = f"The chains disagree: R-hat is {run.r_hat:.3f} for {run.r_hat_of}."
         checks[0] = Check("R-hat", "problem", finding, "Take more draws, or use fewer regimes or tighter priors.")
-    if ess.min() < ESS_PER_CHAIN * chains:
-        finding = f"{ess.idxmin()} has only {ess.min():.0f} effective draws, where {ESS_PER_CHAIN * chains} are wanted."
+    if run.ess < ESS_PER_CHAIN * chains:
+        finding = f"{run.ess_of} has only {run.ess:.0f} effective draws, where {ESS_PER_CHAIN * chains} are wanted."
         checks[1] = Check("effective draws", "problem", finding, "Take more draws.")
-    if divergent:
-        finding = f"{divergent} of {total} draws diverged, so part of the posterior may be missed."
+    if run.divergent:
+        finding = f"{run.divergent} of {run.total} draws diverged, so part of the posterior may be missed."
         checks[2] = Check("divergences", "problem", finding, "Raise target_accept, or use a simpler model.")
+    if (kept := len(posterior._thetas)) < run.total:
+        finding = f"These checks are of all {run.total:,} draws, of which {kept:,} were kept."
+        advice = "So few give rough quantiles." if kept < _FEW_DRAWS else ""
+        checks.append(Check("thinning", "caution" if advice else "ok", finding, advice))
     failed = any(check.status == "problem" for check in checks)
-    checks.append(_mode_check(posterior.modes().loc["share"], agree=rhat.max() < RHAT_LIMIT))
+    checks.append(_mode_check(posterior.modes().loc["share"], agree=run.r_hat < RHAT_LIMIT))
     return [*_tie_check(posterior), *checks] if failed else checks
 
 

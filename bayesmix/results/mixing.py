@@ -1,5 +1,7 @@
 """How well chains mixed, and whether they settled in different modes."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.stats import rankdata
@@ -7,6 +9,17 @@ from scipy.stats import rankdata
 from bayesmix.arrays import Array
 
 _APART = 1.5  # within-chain standard deviations between the mean ranks of two chains
+
+
+class Run(NamedTuple):
+    """The worst figures of a run of the sampler, which still judge it after thinning."""
+
+    total: int
+    divergent: int
+    r_hat: float
+    r_hat_of: str
+    ess: float
+    ess_of: str
 
 
 def mixing(draws: Array) -> dict[str, Array]:

@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from bayesmix.arrays import Array, Values
 from bayesmix.data.history import History
 from bayesmix.errors import probability
 from bayesmix.results.diagnosis import Check
 from bayesmix.results.fit import Fit
-from bayesmix.results.fitting_checks import recursion_check, regime_check, search_checks
+from bayesmix.results.fitting_checks import effects_check, recursion_check, regime_check, search_checks, stretch_check
 from bayesmix.results.labelled import entries, parameter_dataset
-from bayesmix.results.standard_errors import standard_errors
+from bayesmix.results.standard_errors import NOT_IDENTIFIED, bounded_interval, standard_errors
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,7 +52,9 @@ class PointFit(Fit):
         return self._make(self._model, history, self._values, self._search)
 
     def _fitting_checks(self) -> list[Check]:
-        return [*recursion_check(self), *search_checks(self._search, self._layout), *regime_check(self)]
+        checks = [*stretch_check(self), *recursion_check(self), *search_checks(self._search, self._layout)]
+        effects = [] if self._search is None else effects_check(self)
+        return [*checks, *regime_check(self), *effects]
 
     def _require_likelihood(self) -> None:
         if not np.isfinite(self.loglik):
@@ -148,19 +149,39 @@ class PointFit(Fit):
         else:
             reason = "fixed, not estimated" if self._search is None else "the search did not converge"
             errors, notes = np.full(len(labels), np.nan), [reason] * len(labels)
-        return pd.DataFrame({"estimate": values[0], "se": errors, "note": notes}, labels)
+        table = pd.DataFrame({"estimate": values[0], "se": errors, "note": notes}, labels)
+        if self.converged and self._unseen:
+            marks = self._layout.split(np.zeros((1, self._layout.size), bool))
+            for regime, regressor in self._unseen:
+                marks["coef"][0, regime or 0, regressor] = True
+            names, (marked,) = entries(self._layout, self._history, marks)
+            table.loc[names[marked], ["se", "note"]] = np.nan, NOT_IDENTIFIED
+        return table
+
+    def _ranges(self, rows: int) -> Array:
+        """(2, row of the summary): the least and greatest value that each could take. Implied sds come last."""
+        parameters = self._layout.parameters
+        ends = {name: parameter.extremes() for name, parameter in parameters.items()}
+        own = entries(self._layout, self._history, ends)[1]
+        return np.hstack([own, np.tile([[0.0], [np.inf]], rows - own.shape[1])])
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Estimate, standard error and Wald interval; where there is no standard error, `note` says why."""
-        table, z = self._errors.copy(), ndtri((1 + probability("level", level)) / 2)
-        table.insert(2, "lower", table["estimate"] - z * table["se"])
-        table.insert(3, "upper", table["estimate"] + z * table["se"])
+        """Estimate, standard error and interval; where there is no standard error, `note` says why.
+
+        The interval is that of the normal approximation, truncated to the parameter's range.
+        """
+        table = self._errors.copy()
+        estimates, errors = table["estimate"].to_numpy(), table["se"].to_numpy()
+        lower, upper = bounded_interval(estimates, errors, self._ranges(len(table)), probability("level", level))
+        table.insert(2, "lower", lower)
+        table.insert(3, "upper", upper)
         return table
 
     def __repr__(self) -> str:
         state = "" if self._search is None else ", converged" if self.converged else ", NOT converged"
         return (
-            f"{self._model!r} on {self.nobs:,} dates ({self.method}{state})\n"
-            f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}, HQIC {self.hqic:.2f}\n"
+            f"{self._model!r} on {self._trained_dates:,} dates ({self.method}{state})\n"
+            + "".join(f"{note} The scores are of all {self.nobs:,}.\n" for note in self._update_notes)
+            + f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}, HQIC {self.hqic:.2f}\n"
             + self.summary().to_string(float_format="{:.4g}".format, max_rows=60)
         )

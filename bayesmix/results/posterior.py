@@ -13,9 +13,9 @@ from bayesmix.errors import probability, whole_number
 from bayesmix.results.diagnosis import Check
 from bayesmix.results.filtering import spread_evenly
 from bayesmix.results.fit import Fit
-from bayesmix.results.fitting_checks import regime_check, sampler_checks
+from bayesmix.results.fitting_checks import effects_check, regime_check, sampler_checks, stretch_check
 from bayesmix.results.labelled import entries, observed, parameter_dataset
-from bayesmix.results.mixing import chain_groups, mixing
+from bayesmix.results.mixing import Run, chain_groups, mixing
 from bayesmix.results.point import PointFit
 
 if TYPE_CHECKING:
@@ -42,7 +42,10 @@ class Posterior(Fit):
         return self._make(self._em._on(history), self._values, self._stats, self._sampling)
 
     def _fitting_checks(self) -> list[Check]:
-        return [*sampler_checks(self), *regime_check(self)]
+        effects = effects_check(self)
+        if "coef" in self._model._user_priors:  # the user has said what to believe
+            effects = [check._replace(status="caution") for check in effects]
+        return [*stretch_check(self), *sampler_checks(self), *regime_check(self), *effects]
 
     def _by_chain(self, draws: Array) -> Array:
         return draws.reshape(self._chains, -1, *draws.shape[1:])
@@ -57,6 +60,27 @@ class Posterior(Fit):
         return pd.DataFrame(mixing(self._by_chain(draws)), labels)
 
     @property
+    def _thinned(self) -> bool:
+        return "unthinned_total" in self._sampling
+
+    @cached_property
+    def _run(self) -> Run:
+        if self._thinned:
+            return Run._make(self._sampling[f"unthinned_{name}"] for name in Run._fields)
+        r_hat = self._mixing["r_hat"].fillna(np.inf)
+        ess = self._mixing[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0)
+        divergent = int(self._stats["diverging"].sum())
+        return Run(len(self._thetas), divergent, float(r_hat.max()), r_hat.idxmax(), float(ess.min()), ess.idxmin())
+
+    @cached_property
+    def _modes(self) -> Array:
+        """Each draw's mode, by (chain, draw): the sampler's, or failing that its chain's."""
+        modes = np.broadcast_to(self._stats.get("mode", 0), self._stats["diverging"].shape)
+        if modes.any() or self._thinned:
+            return modes
+        return np.broadcast_to(chain_groups(self._by_chain(self._entries[1]))[:, None], modes.shape)
+
+    @property
     def em(self) -> PointFit:
         """The maximum-likelihood fit. The draws' regimes are numbered as its are."""
         return self._em
@@ -69,7 +93,11 @@ class Posterior(Fit):
 
     @cached_property
     def idata(self) -> "xr.DataTree":
-        """An ArviZ tree: posterior, sample_stats, observed_data, and a log_likelihood for each date."""
+        """An ArviZ tree: posterior, sample_stats, observed_data, and a log_likelihood for each date.
+
+        After `update`, the coordinate `trained` marks the dates that the parameters saw. The others are out of
+        sample already, so leave them out of `az.loo`.
+        """
         import xarray as xr
 
         from bayesmix.results.pointwise import log_likelihood
@@ -81,7 +109,13 @@ class Posterior(Fit):
             "sample_stats": xr.Dataset(stats, posterior[["chain", "draw"]].coords, dict(self._sampling)),
             "log_likelihood": log_likelihood(self._layout, self._history, self._by_chain(self._thetas)),
         }
-        return xr.DataTree.from_dict(groups | observed(self._history, self._layout.vector))
+        groups |= observed(self._history, self._layout.vector)
+        for note in self._update_notes:
+            trained = "date", np.arange(self.nobs) < self._trained_dates
+            for name in ("log_likelihood", "observed_data"):
+                groups[name] = groups[name].assign_coords(trained=trained)
+            groups["posterior"].attrs["trained_on"] = note
+        return xr.DataTree.from_dict(groups)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Mean, sd, equal-tailed interval, effective draws and R-hat."""
@@ -109,20 +143,25 @@ class Posterior(Fit):
 
         The shares are the modes' probabilities only if the chains agree, which `diagnose` checks.
         """
-        (labels, draws), modes = self._entries, np.ravel(self._stats.get("mode", 0))
-        if not modes.any():
-            modes = np.repeat(chain_groups(self._by_chain(draws)), len(draws) // self._chains)
+        (labels, draws), modes = self._entries, self._modes.ravel()
         members = sorted((modes == mode for mode in np.unique(modes)), key=lambda own: -own.sum())
         columns = [[own.mean(), self._stats["lp"].ravel()[own].mean(), *draws[own].mean(axis=0)] for own in members]
         return pd.DataFrame(np.transpose(columns), ["share", "log density", *labels]).rename_axis(columns="mode")
 
     def thin(self, draws: int) -> Self:
-        """A posterior that keeps this many evenly spaced draws of each chain, for quicker forecasts."""
+        """A posterior that keeps this many evenly spaced draws of each chain, for quicker forecasts.
+
+        `diagnose` still judges the whole run.
+        """
         kept = spread_evenly(len(self._thetas) // self._chains, whole_number("draws", draws, 4))
         values = {n: self._by_chain(v)[:, kept].reshape(-1, *v.shape[1:]) for n, v in self._values.items()}
-        return self._make(self._em, values, {n: v[:, kept] for n, v in self._stats.items()}, self._sampling)
+        stats = {name: value[:, kept] for name, value in {**self._stats, "mode": self._modes}.items()}
+        run = {f"unthinned_{name}": value for name, value in self._run._asdict().items()}
+        return self._make(self._em, values, stats, {**self._sampling, **run})
 
     def __repr__(self) -> str:
         problems = [f"Warning: {check.finding}" for check in self._fitting_checks() if check.status == "problem"]
-        title = f"{self._model!r} on {self.nobs:,} dates ({self._chains} chains, {len(self._thetas):,} draws)"
-        return "\n".join([title, self.summary().to_string(float_format="{:.4g}".format, max_rows=60), *problems])
+        title = f"{self._model!r} on {self._trained_dates:,} dates ({self._chains} chains, {len(self._thetas):,} draws)"
+        return "\n".join(
+            [title, *self._update_notes, self.summary().to_string(float_format="{:.4g}".format, max_rows=60), *problems]
+        )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from bayesmix.arrays import Array
 from bayesmix.kernels.space import FREE, REST, constrain, objective, unconstrain
@@ -43,6 +44,16 @@ def standard_errors(run: Likelihood, flat: Array, report: Callable[[Array], Arra
     held = np.pad(at_an_end, (0, len(estimates) - len(at_an_end)))
     notes = np.select([np.isinf(estimates), held, unidentified], [INFINITE, ON_BOUNDARY, NOT_IDENTIFIED], "")
     return np.where(notes == "", errors, np.nan), notes.tolist()
+
+
+def bounded_interval(estimates: Array, errors: Array, ranges: Array, level: float) -> tuple[Array, Array]:
+    """Equal tails of a normal law truncated to `ranges` (2, estimate). Far from the ends this is Wald's interval."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        below, above = ndtr((ranges - estimates) / errors)
+        tail = (1 - level) / 2 * (above - below)
+        lower, upper = (estimates + errors * ndtri(share) for share in (below + tail, above - tail))
+    lower, upper = np.where(errors == 0, estimates, [lower, upper])
+    return np.minimum(lower, estimates), np.maximum(upper, estimates)
 
 
 def _pinned(layout: Layout, u: Array) -> Array:

@@ -13,6 +13,7 @@ import bayesmix as bm
 from bayesmix.inference import sampling
 from bayesmix.inference.labels import relabel
 from bayesmix.inference.laplace import find_mode
+from bayesmix.inference.modes import find_modes, inside
 from bayesmix.inference.target import Target
 from bayesmix.results import pointwise
 
@@ -122,9 +123,10 @@ def test_no_chain_starts_in_the_spike_over_tied_values(msgarch_posterior):
     rounded = bm.log_returns(sp500.load()["Adj Close"]).iloc[500:900].round()
     em = msgarch_posterior.model.fit_em(rounded, seed=1)
     target = Target(em._layout, {}, em._history)
-    spike = find_mode(target, target.position(sampling.inside(em._layout, em._flats[0])), em.nobs)
+    spike = find_mode(target, target.position(inside(em._layout, em._flats[0])), em.nobs)
     assert spike.log_density > em.loglik + 50
-    assert all(mode.log_density < em.loglik for mode in sampling._modes(target, em))
+    found = find_modes(target, em._likelihood(), em._flats, em._history.units, own_priors=False)
+    assert all(mode.log_density < em.loglik for mode in found.modes)
 
 
 def test_relabelling_undoes_any_permutation(var_posterior):

@@ -9,9 +9,9 @@ from pytensor.scan.op import Scan
 from scipy import stats
 
 import bayesmix as bm
+from bayesmix.inference.modes import inside
 from bayesmix.inference.priors import INTERPRETED
 from bayesmix.inference.pymc_model import build, constants_of
-from bayesmix.inference.sampling import inside
 from bayesmix.inference.target import position_function, value_shape
 
 RNG = np.random.default_rng(0)

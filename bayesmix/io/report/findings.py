@@ -90,7 +90,7 @@ class Findings:
         index, how = self.fit.data.index, "its posterior" if self.is_posterior else self.fit.method
         span = "" if as_dates(index) is None else f", {show(index[0])} to {show(index[-1])}"
         what = "returns" if self.last_prices else "values"
-        return f"{self.fit.model!r} on {len(index):,} {what}{span}, by {how}"
+        return ". ".join([f"{self.fit.model!r} on {len(index):,} {what}{span}, by {how}", *self.fit._update_notes])
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
