@@ -10,7 +10,8 @@ import pandas as pd
 from bayesmix.cli import terminal
 from bayesmix.cli.data import Data, Recipe, is_price, read, reader_options
 from bayesmix.cli.options import Reading
-from bayesmix.data.dates import as_dates, following, show
+from bayesmix.data.dates import following, show
+from bayesmix.data.notations import are_years, read_labels, timestamps
 from bayesmix.data.returns import log_returns
 from bayesmix.errors import DataError, collect_warnings, warn
 from bayesmix.io.reader.series import read_series
@@ -25,7 +26,7 @@ def as_saved(fit: Any, recipe: Recipe | None) -> Data:
     if recipe is None:
         return Data(pd.DataFrame(fit.data), None, None, None, Recipe(None, exog=_regressors(fit)))
     with collect_warnings():  # they were given when it was fitted
-        return Data.of(*_parted(_tail(fit, recipe), fit), recipe)
+        return Data.of(*_parted(_tail(pd.DataFrame(fit.data), _regressors(fit), recipe), fit), recipe)
 
 
 def carry_on(fit: Any, saved: Recipe | None, file: Path, reading: Reading) -> tuple[Any, Data]:
@@ -41,13 +42,14 @@ def carry_on(fit: Any, saved: Recipe | None, file: Path, reading: Reading) -> tu
         raise DataError(f"The fit was made with --{'no-' * (not saved.returns)}returns, and new data must match.")
     whole = levels if x is None else pd.concat([levels.reindex(x.index), x], axis=1)
     whole = whole.set_axis([*old.columns, *inputs], axis=1)
+    if isinstance(whole.index, pd.DatetimeIndex):
+        old = _with_timestamps(old)
     whole = whole.set_axis(_labels(old, whole, recipe))
     levels, last = _parted(whole, fit)[0], old.index[-1]
     if levels.index[-1] < last:
         raise DataError(f"{file.name} ends at {show(levels.index[-1])}, before the fit does ({show(last)}).")
     _check_overlap(old, levels.loc[:last], recipe.returns)
-    _check_gap(old.index, levels.index)
-    joined = pd.concat([_lead_in(fit, recipe, whole), whole[whole.index > last]])
+    joined = pd.concat([_lead_in(old, recipe, whole), whole[whole.index > last]])
     data = Data.of(*_parted(joined, fit), recipe)
     fresh = data.y.index > last
     if not (count := int(fresh.sum())):
@@ -63,9 +65,14 @@ def _regressors(fit: Any) -> list[str]:
     return list(fit._history.regressors.inputs)
 
 
-def _tail(fit: Any, recipe: Recipe) -> pd.DataFrame:
-    old = pd.DataFrame(fit.data)
-    return pd.DataFrame(recipe.tail, old.index[-len(recipe.tail) :], [*old.columns, *_regressors(fit)])
+def _with_timestamps(old: pd.DataFrame) -> pd.DataFrame:
+    """Dates written as text or digits are compared as timestamps. `update` writes the new ones as the fit does."""
+    dates = read_labels(old.index) if timestamps(old.index) is None else None
+    return old if dates is None else old.set_axis(dates)
+
+
+def _tail(old: pd.DataFrame, inputs: list[str], recipe: Recipe) -> pd.DataFrame:
+    return pd.DataFrame(recipe.tail, old.index[-len(recipe.tail) :], [*old.columns, *inputs])
 
 
 def _parted(whole: pd.DataFrame, fit: Any) -> Levels:
@@ -107,7 +114,7 @@ def _guess_returns(old: pd.DataFrame, levels: pd.DataFrame) -> bool:
 def _labels(old: pd.DataFrame, new: pd.DataFrame, recipe: Recipe) -> pd.Index:
     """The new rows' labels, of the fit's own kind."""
     index, own = new.index, old.index
-    if (dates := as_dates(own)) is not None:
+    if (dates := timestamps(own)) is not None:
         if not isinstance(index, pd.DatetimeIndex):
             raise DataError(
                 "The fit has dates and the file has none. Add them, or name their column with --date-column."
@@ -116,6 +123,8 @@ def _labels(old: pd.DataFrame, new: pd.DataFrame, recipe: Recipe) -> pd.Index:
             return index.to_period(own.freq)
         index = index.tz_localize(dates.tz) if index.tz is None else index.tz_convert(dates.tz)
         return index if isinstance(own, pd.DatetimeIndex) else pd.Index(index.date).astype(own.dtype)
+    if isinstance(index, pd.DatetimeIndex) and own.dtype.kind in "iu" and are_years(own) and index.year.is_unique:
+        return index.year.astype(own.dtype)
     repeated = _rows_repeated(old, new.iloc[:, : old.shape[1]].dropna(), recipe.returns)
     terminal.note(f"With no dates to go by, the values show that the file repeats {repeated:,} of the fit's rows.")
     later = following(own, len(new) - repeated)
@@ -153,23 +162,14 @@ def _check_overlap(old: pd.DataFrame, levels: pd.DataFrame, returns: bool) -> No
         )
 
 
-def _check_gap(old: pd.Index, new: pd.Index) -> None:
-    before, after = as_dates(old[-260:]), as_dates(new[new > old[-1]])
-    if before is not None and after is not None and len(after) and after[0] - before[-1] > 1.5 * before.diff().max():
-        warn(
-            f"The fit ends at {show(before[-1])} and the new data start at {show(after[0])}. "
-            "That gap is taken as one step; give a file that covers it."
-        )
-
-
-def _lead_in(fit: Any, recipe: Recipe, whole: pd.DataFrame) -> pd.DataFrame:
+def _lead_in(old: pd.DataFrame, recipe: Recipe, whole: pd.DataFrame) -> pd.DataFrame:
     """The rows up to the fit's last date, which the first new return and lagged regressors start from."""
-    last = fit.data.index[-1]
+    last = old.index[-1]
     if not recipe.tail:
         if recipe.returns and last not in whole.index:
             raise DataError(f"The first new return needs the price at {show(last)}. Give a file that includes it.")
         return whole.loc[:last].iloc[-2:]
-    tail = _tail(fit, recipe)
+    tail = _tail(old, list(whole.columns[old.shape[1] :]), recipe)
     if last not in whole.index or not recipe.returns:
         return tail
     # Vendors restate adjusted prices after each dividend or split, so the file's own level is the one to go on from.

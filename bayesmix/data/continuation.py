@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesmix.data.dates import following, later_labels
+from bayesmix.data.dates import following, later_labels, recent
+from bayesmix.data.gaps import warn_of_gap
+from bayesmix.data.notations import timestamps
+from bayesmix.data.spacing import next_numbers
 from bayesmix.data.table import Table, named_rows, require_finite
+from bayesmix.data.writing import written_like
 from bayesmix.errors import DataError
 
 
@@ -22,8 +26,24 @@ def continuation(series: Table, new_values: Any) -> Table:
     if not len(new):
         return replace(series.rows(slice(0)), labelled=False)
     if new.labelled and series.labelled and not new.index.equals(pd.RangeIndex(len(new))):
-        return replace(new, index=later_labels(new.index, series.index, "The new data"))
+        labels = later_labels(new.index, series.index, "The new data")
+        warn_of_gap(series.index, labels)
+        return replace(new, index=labels)
     index = following(series.index, len(new))
+    if index is None:
+        index = _stand_ins(series.index, len(new))
     if index is None:
         raise DataError("The fit's index has no rule to continue. Give the new values as a Series with labels.")
     return replace(new, index=index, labelled=False)
+
+
+def _stand_ins(index: pd.Index, n: int) -> pd.Index | None:
+    """Where the next times cannot be known, new rows still need labels: the median step gives them."""
+    if index.dtype.kind in "iuf":
+        return None if (numbers := next_numbers(index, n)) is None else numbers.rename(index.name)
+    dates = timestamps(recent(index))
+    if dates is None or len(dates) < 3:
+        return None
+    step = (dates[1:] - dates[:-1]).median()
+    labels = written_like(pd.DatetimeIndex([dates[-1] + step * (i + 1) for i in range(n)]), index)
+    return None if labels is None else labels.rename(index.name)

@@ -1,55 +1,123 @@
-"""Recognising dates in an index, checking their order, and continuing them."""
+"""The dates in an index: checking their order, joining later ones to them, and continuing them."""
 
-import datetime
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesmix.data.levels import levels_of, parts_fall, stacked_by
+from bayesmix.data.notations import (
+    are_years,
+    as_numbers,
+    counts_time,
+    read_labels,
+    read_like,
+    readings,
+    timestamps,
+)
+from bayesmix.data.spacing import next_dates, next_numbers
+from bayesmix.data.writing import written_like
 from bayesmix.errors import DataError
+
+_UNSTACK = "Then fit one column, or all of them with fit_many, MVAR or MarkovVAR."
 
 
 def as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
-    """The index as timestamps if it holds dates, periods or ISO date strings."""
-    if isinstance(index, pd.DatetimeIndex):
-        return index
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    first = index[0] if len(index) else None
-    if isinstance(first, datetime.date) or (isinstance(first, str) and re.match(r"\d{4}-\d\d-\d\d", first)):
-        try:
-            return pd.DatetimeIndex(index)
-        except (ValueError, TypeError):
-            return None
-    return None
+    """The index as timestamps if it holds dates, periods, or text that can be read as dates in only one way."""
+    dates = timestamps(index)
+    if dates is not None or as_numbers(index) is not None:
+        return dates
+    dates = read_labels(index)
+    return dates if dates is not None and dates.tz is None else None  # in UTC, they would lose their local days
+
+
+def recent(index: pd.Index) -> pd.Index:
+    """Enough of the last labels to show their notation and spacing. Timestamps cost nothing to read."""
+    return index[-50_000:] if isinstance(index, pd.DatetimeIndex) else index[-1_000:]
 
 
 def show(label: Any) -> str:
     """A label for a message: midnight is left out."""
+    if isinstance(label, tuple):
+        return f"({', '.join(map(show, label))})"
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         return str(label.date())
     return str(label)
 
 
 def require_ordered(index: pd.Index, what: str) -> None:
-    """Dates must rise. Other labels are taken in the order given."""
-    dates = as_dates(index)
-    if dates is None or (dates.is_monotonic_increasing and dates.is_unique):
+    """Dates must rise, however they are written, and be those of one series. Other labels are taken as they come."""
+    if isinstance(index, pd.MultiIndex):
+        _require_one_series(index, what)
         return
-    if dates.hasnans:
+    if (dates := timestamps(index)) is not None and dates.hasnans:
         raise DataError(f"{what} has a missing date at row {dates.isna().argmax()}. Drop that row or give its date.")
-    if not dates.is_unique:
-        row = int(dates.duplicated().argmax())
+    times = _times(index) if dates is None else dates
+    if times is not None:
+        _require_rising(times, index, what, repeats=dates is None and are_years(index))
+
+
+def _times(index: pd.Index) -> pd.Index | None:
+    """What the labels say of time, under the reading that has the fewest steps back. None if they say nothing."""
+    if found := readings(index):
+        return min(found.values(), key=lambda dates: (dates[1:] < dates[:-1]).sum())
+    return pd.Index(as_numbers(index)) if counts_time(index) else None
+
+
+def _require_one_series(index: pd.MultiIndex, what: str) -> None:
+    levels = levels_of(index) if len(index) else None
+    if levels is None:
+        return
+    if (stacked := stacked_by(index, levels)) is not None:
+        level = stacked if index.names[stacked] is None else index.names[stacked]
+        names = index.unique(stacked)
         raise DataError(
-            f"{what} has a repeated date, {show(index[row])} (row {row}). "
-            "Keep one row for each date, for example with y[~y.index.duplicated()]."
+            f"{what} is a stacked panel, not one series: level {level!r} of its index names {len(names):,} series "
+            f"({', '.join(map(show, names[:3]))}{', ...' * (len(names) > 3)}) that share their dates. "
+            f"Give each a column with y.unstack({level!r}). {_UNSTACK} "
+            "If that level only divides the day or year, name it so, such as 'hour' or 'period'."
         )
-    row = int((dates[1:] < dates[:-1]).argmax()) + 1
-    raise DataError(
-        f"{what} has dates that are not sorted: {show(index[row])} (row {row}) follows {show(index[row - 1])}. "
-        "Put the oldest first with sort_index(), before taking differences."
-    )
+    if (times := _times(index.get_level_values(levels.time))) is not None:
+        _require_rising(times, index, what, repeats=index.is_unique or bool(levels.parts))
+    if parts_fall(index, levels):
+        raise DataError(
+            f"{what} has dates that are not sorted: level {levels.parts[0]} of its index runs backwards. "
+            "Put the oldest first with sort_index(), before taking differences."
+        )
+
+
+def _require_rising(times: pd.Index, index: pd.Index, what: str, repeats: bool) -> None:
+    """`repeats` allows a time to label several rows together, as a year may label its months."""
+    if times.is_monotonic_increasing and (repeats or times.is_unique):
+        return
+    rows = np.flatnonzero(times.notna())
+    times = times[rows]
+    repeated = times.duplicated()
+    if repeats:
+        repeated[1:] &= times[1:] != times[:-1]
+    if repeated.any():
+        row = int(rows[repeated.argmax()])
+        remedy = "Keep one row for each date, for example with y[~y.index.duplicated()]."
+        if repeated.sum() > max(0.2 * times.nunique(), 2):
+            remedy = (
+                "So many repeat that it looks like a stacked panel, not one series. Give each series a column, "
+                f"with pivot or unstack. {_UNSTACK} If it is one series, give each row its own date and time."
+            )
+        raise DataError(f"{what} has a repeated date, {show(index[row])} (row {row}). {remedy}")
+    if (back := np.flatnonzero(times[1:] < times[:-1])).size:
+        before, row = rows[back[0]], rows[back[0] + 1]
+        raise DataError(
+            f"{what} has dates that are not sorted: {show(index[row])} (row {row}) follows {show(index[before])}. "
+            + _how_to_sort(times, index)
+        )
+
+
+def _how_to_sort(times: pd.Index, index: pd.Index) -> str:
+    how = "with sort_index()"
+    if isinstance(index[0], str | tuple) and timestamps(index) is None:  # text would be sorted by the alphabet
+        how = "with iloc[::-1]" if times.is_monotonic_decreasing else "with pd.to_datetime and sort_index()"
+    doubt = "" if isinstance(times, pd.DatetimeIndex) else " If they are not dates, use reset_index(drop=True)."
+    return f"Put the oldest first {how}, before taking differences.{doubt}"
 
 
 def given_labels(dates: Any, n: int) -> pd.Index:
@@ -59,24 +127,22 @@ def given_labels(dates: Any, n: int) -> pd.Index:
         labels = pd.Index(labels)
     if len(labels) != n:
         raise DataError(f"dates has {len(labels)} entries for {n} steps. Give one for each.")
-    require_ordered(labels, "dates")
+    if readings(labels):  # a few numbers, or a few rows of a MultiIndex, do not show what they are
+        require_ordered(labels, "dates")
     return labels
 
 
 def later_labels(labels: pd.Index, index: pd.Index, what: str) -> pd.Index:
     """Labels that must come after `index`, written as its own are."""
-    last, dates = as_dates(index[-1:]), as_dates(labels)
-    if _kind(labels, dates) != _kind(index, last) or (
-        isinstance(labels, pd.PeriodIndex) and labels.dtype != index.dtype
-    ):
-        raise DataError(
-            f"{what} has labels such as {labels[0]!r}, and the fit has labels such as {index[-1]!r}. Use the same kind."
-        )
-    if dates is not None and labels.dtype != index.dtype:
-        labels = _written_like(dates, index)
-    require_ordered(labels, what)
-    if last is not None and (dates := as_dates(labels)) is not None:
-        overlaps = dates[0] <= last[0]
+    past = recent(index)
+    before = read_labels(past)
+    labels = _of_one_kind(labels, past, before, what)
+    after = None if before is None else read_like(labels, past)
+    if before is not None and after is not None:
+        if after.hasnans:
+            require_ordered(labels, what)
+        _require_rising(after, labels, what, repeats=False)
+        overlaps = after[0] <= before[-1]
     elif index.dtype.kind in "iufm" and index.is_monotonic_increasing:
         overlaps = labels.min() <= index[-1]
     else:
@@ -86,76 +152,63 @@ def later_labels(labels: pd.Index, index: pd.Index, what: str) -> pd.Index:
             f"{what} starts at {show(labels[0])}, but the fit already runs to {show(index[-1])}. "
             "Pass only what is later."
         )
+    if after is None and _is_sound(past):
+        require_ordered(index.append(labels.set_names(index.names)), f"{what}, joined to the fit's,")
     return labels.set_names(index.names)
 
 
-def _kind(index: pd.Index, dates: pd.DatetimeIndex | None) -> tuple[str, int]:
-    """Labels of one kind can be joined in one index."""
-    if dates is not None:
-        return "dates", dates.tz is not None
-    return "numbers" if index.dtype.kind in "iuf" else "other", index.nlevels
+def _is_sound(index: pd.Index) -> bool:
+    """Whether the labels tell the time and are in order, which those of an older saved fit need not be."""
+    timed = levels_of(index) is not None if isinstance(index, pd.MultiIndex) else _times(index) is not None
+    try:
+        require_ordered(index, "")
+    except DataError:
+        return False
+    return timed
 
 
-def _written_like(dates: pd.DatetimeIndex, index: pd.Index) -> pd.Index:
-    if isinstance(index, pd.DatetimeIndex):
-        return dates.tz_convert(index.tz) if index.tz else dates
-    if isinstance(index, pd.PeriodIndex):
-        return dates.to_period(index.freq)
-    if isinstance(index[-1], str):
-        return dates.astype(str)
-    return dates.astype(object) if isinstance(index[-1], datetime.datetime) else pd.Index(dates.date)
+def _of_one_kind(labels: pd.Index, index: pd.Index, before: pd.DatetimeIndex | None, what: str) -> pd.Index:
+    """The labels in a form that can be joined to `index`, whose dates are `before`."""
+    exact, own = timestamps(labels), timestamps(index[-1:])
+    dates = read_labels(labels) if own is not None and as_numbers(labels) is None else exact
+    written = None
+    if before is None or dates is None:
+        if exact is None and own is None and _kind(labels) == _kind(index):
+            written = labels
+    elif (dates.tz is None) == (before.tz is None):
+        if labels.dtype == index.dtype and ((exact is None) == (own is None) or before.tz is not None):
+            written = labels
+        elif not isinstance(labels, pd.PeriodIndex):
+            written = written_like(dates, index)
+    if written is None:
+        raise DataError(
+            f"{what} has labels such as {labels[0]!r}, and the fit has labels such as {index[-1]!r}. Use the same kind."
+        )
+    return written
+
+
+def _kind(index: pd.Index) -> tuple[bool, int]:
+    return index.dtype.kind in "iuf", index.nlevels
 
 
 def following(index: pd.Index, n: int) -> pd.Index | None:
-    """The next n labels, or None if the index has no rule. Trading days continue over their own weekdays."""
+    """The next n labels, or None if the index has no rule. Trading days and hours continue as they have run."""
     try:
-        labels = _following(index, n)
+        labels = _following(recent(index), n)
     except (OverflowError, pd.errors.OutOfBoundsDatetime):
         return None
     return None if labels is None else labels.rename(index.name)
 
 
 def _following(index: pd.Index, n: int) -> pd.Index | None:
-    if isinstance(index, pd.PeriodIndex) and index.freqstr != "D":
+    if isinstance(index, pd.PeriodIndex) and (index.freqstr != "D" and not _has_breaks_within_days(index)):
         return pd.period_range(index[-1] + 1, periods=n)
-    dates = as_dates(index[-400:])
+    dates = read_labels(index)
     if dates is None:
-        return _following_numbers(index, n) if index.dtype.kind in "iufm" else None
-    rule = dates.freq or _rule(dates)
-    if rule is None:
-        return None
-    offset = pd.tseries.frequencies.to_offset(rule)
-    if isinstance(offset, pd.offsets.Tick) and not isinstance(offset, pd.offsets.Day):  # a Tick in pandas 2
-        future = pd.date_range(dates[-1] + offset, periods=n, freq=offset)
-    else:  # by the wall clock, on which summer time may skip or repeat an hour
-        last = dates[-1].tz_localize(None)
-        if isinstance(offset, pd.offsets.MonthEnd | pd.offsets.BMonthEnd):
-            last = offset.rollforward(last)  # a holiday may have closed the month early
-        future = pd.date_range(last + offset, periods=n, freq=offset)
-        future = future.tz_localize(dates.tz, ambiguous=np.ones(n, bool), nonexistent="shift_forward")
-    return _written_like(pd.DatetimeIndex(future, freq=None).as_unit(dates.unit), index)
+        return next_numbers(index, n) if index.dtype.kind in "iufm" else None
+    future = next_dates(dates, n)
+    return None if future is None else written_like(pd.DatetimeIndex(future, freq=None).as_unit(dates.unit), index)
 
 
-def _following_numbers(index: pd.Index, n: int) -> pd.Index | None:
-    gaps = np.sort(np.diff(index[-50:].to_numpy()))
-    step = gaps[len(gaps) // 2] if len(gaps) else 1
-    return pd.Index(index[-1] + step * np.arange(1, n + 1)) if step > 0 * step else None
-
-
-def _rule(dates: pd.DatetimeIndex) -> Any:
-    """The frequency of dates that state none, and may have gaps."""
-    if len(dates) < 3:
-        return None
-    if rule := pd.DatetimeIndex(dates, freq="infer").freq:
-        return rule
-    usual = (dates[1:] - dates[:-1]).median()
-    days = usual / pd.Timedelta(days=1)
-    if 0.9 < days < 1.6:
-        counts = np.bincount(dates.day_of_week, minlength=7)
-        return pd.offsets.CustomBusinessDay(weekmask="".join(np.where(counts > counts.max() / 4, "1", "0")))
-    if days > 27:
-        months = round(days / 30.44)
-        if (dates.day < 25).any():
-            return pd.DateOffset(months=months)
-        return pd.offsets.BMonthEnd(months) if (dates.day_of_week < 5).all() else pd.offsets.MonthEnd(months)
-    return pd.offsets.Day(int(days)) if days.is_integer() else usual
+def _has_breaks_within_days(index: pd.PeriodIndex) -> bool:
+    return isinstance(index.freq, pd.offsets.Tick) and bool((np.diff(index.asi8) > index.freq.n).any())

@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 
 from bayesmix.arrays import Array
-from bayesmix.data.dates import as_dates, following, given_labels, later_labels
+from bayesmix.data.dates import as_dates, following, given_labels, later_labels, recent
 from bayesmix.data.history import History
 from bayesmix.data.matching import later_rows
+from bayesmix.data.notations import read_like, timestamps
 from bayesmix.errors import DataError
 
 
@@ -22,7 +23,10 @@ def future_steps(history: History, h: int, dates: Any, exog: Any) -> tuple[pd.In
         labels = future_dates(history.series.index, h, dates)
     if regressors.weekdays and labels is None:
         raise DataError("Weekday effects need the future dates. Pass them as dates=.")
-    columns = regressors.columns(values, pd.RangeIndex(h) if labels is None else labels)
+    steps = pd.RangeIndex(h) if labels is None else labels
+    if regressors.weekdays and (days := read_like(steps, recent(history.series.index))) is not None:
+        steps = days
+    columns = regressors.columns(values, steps)
     return labels, history.standardise_regressors(columns)
 
 
@@ -48,7 +52,7 @@ def _given_steps(history: History, h: int, dates: Any, exog: Any) -> tuple[pd.In
 
 
 def _chosen_dates(labels: pd.Index, index: pd.Index) -> pd.Index:
-    last, dates = as_dates(index[-1:]), as_dates(labels)
+    last, dates = timestamps(index[-1:]), as_dates(labels)
     if last is None:
         return labels
     if dates is not None and dates.tz is None and last.tz is not None:

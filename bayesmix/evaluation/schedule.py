@@ -6,27 +6,42 @@ from typing import Any
 
 import pandas as pd
 
-from bayesmix.data.dates import as_dates, show
+from bayesmix.data.dates import show
+from bayesmix.data.notations import read_labels, read_like, timestamps
 from bayesmix.errors import DataError
 
 
 def first_target(index: pd.Index, dropped: int, start: Any) -> int:
     """The position of the first value to predict. The user's positions count the `dropped` leading rows."""
-    n, dates = len(index), as_dates(index)
+    n, dates = len(index), read_labels(index)
     whole = isinstance(start, numbers.Integral) and not isinstance(start, bool)
     span = f"{n + dropped} rows, from {show(index[0])} to {show(index[-1])}"
     if whole and -n <= start < n + dropped:
         position = int(start) - dropped if start >= 0 else n + int(start)
+    elif timestamps(index) is None and _is_label(start, index):
+        position = index.get_loc(start)
+    elif dates is not None and (written := _in_own_notation(start, index)) is not None:
+        position = _on_or_after(dates, written)
     elif dates is not None and not isinstance(start, numbers.Number):
         position = _on_or_after(dates, start)
-    elif dates is None and not isinstance(start, bool) and pd.api.types.is_scalar(start) and start in index:
-        position = index.get_loc(start)
     else:
         raise DataError(f"start={start!r} is neither a position nor a label of the series, which has {span}.")
     if not 0 < position < n:
         lacking = "fit on" if position <= 0 else "predict"
         raise DataError(f"start={start!r} leaves nothing to {lacking}: the series has {span}.")
     return position
+
+
+def _is_label(start: object, index: pd.Index) -> bool:
+    return not isinstance(start, bool) and pd.api.types.is_scalar(start) and start in index
+
+
+def _in_own_notation(start: object, index: pd.Index) -> pd.Timestamp | None:
+    """The date, if it is written as the labels are: 02.01.2020 may be in January, and 20200102 is no position."""
+    if timestamps(index) is not None or not isinstance(start, str | numbers.Integral):
+        return None
+    dates = read_like(pd.Index([start]), index)
+    return None if dates is None else dates[0]
 
 
 def _on_or_after(dates: pd.DatetimeIndex, start: Any) -> int:

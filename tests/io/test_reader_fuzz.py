@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesmix as bm
+from bayesmix.data.stamps import stamp
 from bayesmix.io.reader.numbers import readings
-from bayesmix.io.reader.stamps import stamp
 
 seeded = settings(max_examples=100, derandomize=True, deadline=None, database=None)
 CELLS = st.sampled_from([

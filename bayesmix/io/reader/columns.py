@@ -4,11 +4,12 @@ import difflib
 
 import numpy as np
 
+from bayesmix.data.date_words import fold
 from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import listed, quoted
 from bayesmix.io.reader.layout import Table, mostly
 from bayesmix.io.reader.numbers import is_number, readings
-from bayesmix.io.reader.words import NOT_CLOSE, fold, price_rank, tickers, words
+from bayesmix.io.reader.words import NOT_CLOSE, price_rank, tickers, words
 
 _REASONS = ("the adjusted close", "the close", "the last price", "the price")
 

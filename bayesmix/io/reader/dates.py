@@ -1,6 +1,5 @@
 """A column of dates: the order of day and month, the century, the era and the time zone."""
 
-import datetime
 import re
 from typing import NamedTuple
 
@@ -8,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array
+from bayesmix.data.date_fields import arrange, days_of, unevenness
+from bayesmix.data.date_words import THAI
+from bayesmix.data.stamps import Stamp, stamp
 from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import Grid, quoted
-from bayesmix.io.reader.stamps import Stamp, stamp
-from bayesmix.io.reader.words import THAI
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_YEAR_MONTH_DAY = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}
-_BUDDHIST = 543
 
 
 class Dates(NamedTuple):
@@ -40,8 +38,8 @@ def read_dates(cells: list[str], body: Grid, name: str, order: str | None) -> Da
     if np.isin(forms, ("numeric", "named")).any():
         chosen = order or _settle_order(fields, forms, thai, cells, body)
         notes.append(f"Dates are {ORDERS[chosen]}.")
-    arranged = _arranged(fields, forms, chosen or "ymd")
-    days = _days(arranged, thai)
+    arranged = arrange(fields, forms, chosen or "ymd")
+    days = days_of(arranged, thai)
     if np.isnat(days).any():
         row = int(np.isnat(days).argmax())
         how = f" with the {ORDERS[chosen]}, as " + ("date_order= says" if order else "the rest are") if chosen else ""
@@ -72,38 +70,12 @@ def with_times(days: Array, seconds: Array, offsets: list[int | None]) -> tuple[
     return (index + elapsed).tz_localize("UTC"), ["Times are in UTC."]
 
 
-def _arranged(fields: Array, forms: Array, order: str) -> Array:
-    """(year, month, day) in every row."""
-    arranged = np.where((forms == "numeric")[:, None], fields[:, _YEAR_MONTH_DAY[order]], fields)
-    return np.where((forms == "named")[:, None] & (order != "ymd"), fields[:, ::-1], arranged)
-
-
 def _unswapped(arranged: Array, forms: Array, thai: bool) -> Array:
     """A spreadsheet in another locale converts 03/01 to the wrong date, and leaves 13/01 as text."""
     converted = forms == "known"
     if (arranged[converted, 2] > 12).any():
-        return _days(arranged, thai)
-    return _days(np.where(converted[:, None], arranged[:, [0, 2, 1]], arranged), thai)
-
-
-def _days(arranged: Array, thai: bool) -> Array:
-    """The dates, with NaT for those that do not exist. A two-digit year is the latest that is not past next year."""
-    years, latest = arranged[:, 0], datetime.date.today().year + 1
-    short = years < 100
-    western = np.where(short, latest - (latest - years) % 100, years - _BUDDHIST * (years > 2400))
-    days = calendar_days(western, arranged[:, 1], arranged[:, 2])
-    if short.all() and latest % 100 < years.max() <= (latest + _BUDDHIST) % 100:  # 67 is 1967, or 2567 in Thailand
-        buddhist = calendar_days(years + 2500 - _BUDDHIST, arranged[:, 1], arranged[:, 2])
-        if thai or (np.is_busday(buddhist).all() and np.is_busday(days).mean() < 0.9 and len(days) >= 20):
-            return buddhist
-    return days
-
-
-def calendar_days(years: Array, months: Array, days: Array) -> Array:
-    starts = ((years - 1970) * 12 + months - 1).astype("M8[M]")
-    dates = starts.astype("M8[D]") + (days - 1).astype("m8[D]")
-    real = (months >= 1) & (months <= 12) & (dates.astype("M8[M]") == starts)
-    return np.where(real, dates, np.datetime64("NaT", "D"))
+        return days_of(arranged, thai)
+    return days_of(np.where(converted[:, None], arranged[:, [0, 2, 1]], arranged), thai)
 
 
 def _turns(days: Array) -> int:
@@ -112,22 +84,16 @@ def _turns(days: Array) -> int:
     return int(min((steps > 0).sum(), (steps < 0).sum()))
 
 
-def _unevenness(days: Array) -> float:
-    """The longest gap over the usual one."""
-    gaps = np.diff(np.unique(days)).astype(int)
-    return float(gaps.max() / np.median(gaps)) if gaps.size else 1.0
-
-
 def _settle_order(fields: Array, forms: Array, thai: bool, cells: list[str], body: Grid) -> str:
     """The order under which the dates exist, then run one way, then are evenly spaced."""
     numeric = (forms == "numeric").any()
-    readings = {order: _days(_arranged(fields, forms, order), thai) for order in ORDERS if numeric or order != "mdy"}
+    readings = {order: days_of(arrange(fields, forms, order), thai) for order in ORDERS if numeric or order != "mdy"}
     unreal = {order: np.isnat(days).sum() for order, days in readings.items()}
     fewest = min(unreal.values())
     if fewest:  # a slip in one cell: the caller reports it under the order that suits the others
         return min(readings, key=lambda order: (unreal[order], _turns(readings[order])))
     turns = {order: _turns(days) for order, days in readings.items() if not unreal[order]}
-    uneven = {order: _unevenness(readings[order]) for order in turns if turns[order] <= 2 * min(turns.values())}
+    uneven = {order: unevenness(readings[order]) for order in turns if turns[order] <= 2 * min(turns.values())}
     left = [order for order in uneven if uneven[order] < max(20, 5 * min(uneven.values()))]
     differ = np.flatnonzero(np.any([readings[order] != readings[left[0]] for order in left], axis=0))
     if not differ.size or (left[0] == "dmy" and (not numeric or re.match(r"\d+\.\d+\.\d{4}", cells[differ[0]]))):

@@ -3,8 +3,9 @@
 import codecs
 import re
 
+from bayesmix.data.date_words import THAI
 from bayesmix.errors import DataError
-from bayesmix.io.reader.words import KNOWN, THAI
+from bayesmix.io.reader.words import KNOWN
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",

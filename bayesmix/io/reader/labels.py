@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array
+from bayesmix.data.date_words import fold, month_number
+from bayesmix.data.stamps import is_clock, stamp
 from bayesmix.errors import DataError
 from bayesmix.io.reader.dates import Dates, read_dates, with_times
 from bayesmix.io.reader.grid import quoted
 from bayesmix.io.reader.layout import Table, mostly
 from bayesmix.io.reader.numbers import is_number
-from bayesmix.io.reader.stamps import is_clock, stamp
-from bayesmix.io.reader.words import COUNTER, fold, month_number, names_dates, price_rank, words
+from bayesmix.io.reader.words import COUNTER, names_dates, price_rank, words
 
 _EXCEL_EPOCH = 25_569  # the serial number of 1 January 1970
 _PARTS = {

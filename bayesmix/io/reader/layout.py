@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from bayesmix.data.date_words import fold
+from bayesmix.data.stamps import stamp
 from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import Grid, cell_at, quoted
 from bayesmix.io.reader.numbers import is_missing, is_number
-from bayesmix.io.reader.stamps import stamp
-from bayesmix.io.reader.words import fold, names_dates, price_rank
+from bayesmix.io.reader.words import names_dates, price_rank
 
 _HEADER_ROWS = 12  # how far above the data a name is looked for
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
+from bayesmix.data.stamps import stamp
 from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import Grid, quoted, require_size
 from bayesmix.io.reader.numbers import is_number
-from bayesmix.io.reader.stamps import stamp
 
 _ONE_COLUMN, _WIDE_GAP = "\n", "  "
 _PADDING = " \t\r\n\u00a0\u200b\u200e\u200f\u3000"

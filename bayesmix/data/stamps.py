@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from bayesmix.io.reader.words import DATE_FILLERS, THAI, fold, month_number
+from bayesmix.data.date_words import DATE_FILLERS, THAI, fold, month_number
 
 _CLOCK = re.compile(
     r"(?:^|(?<=\d)t|[ ,_]+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]\.?m\.?)?"

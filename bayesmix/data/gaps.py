@@ -1,0 +1,68 @@
+"""Noticing that new values skip a stretch of time."""
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Array
+from bayesmix.data.dates import recent, show
+from bayesmix.data.levels import levels_of
+from bayesmix.data.notations import are_years, as_numbers, read_labels, read_like
+from bayesmix.data.sessions import closes
+from bayesmix.errors import warn
+
+_MANY = 5  # usual steps
+_HOLIDAYS = 13.5  # days; exchanges close for up to 12 at the lunar new year
+_LONG_WEEKEND = 5  # days
+_MONTH = 27  # days
+
+
+def warn_of_gap(index: pd.Index, new: pd.Index) -> None:
+    """Warn if a step up to or among the `new` labels is far longer than those of `index`, or any holiday."""
+    past = recent(index)
+    measured = _measured(past, new)
+    if measured is None:
+        return
+    steps, allowed = measured
+    if (long := np.flatnonzero(steps > allowed)).size:
+        row = int(long[0])
+        where = f"The fit ends at {show(past[-1])} and the new data start at"
+        if row:
+            where = f"The new data jump from {show(new[row - 1])} to"
+        more = f" There are {long.size:,} such gaps." * (long.size > 1)
+        warn(f"{where} {show(new[row])}. That gap is taken as one step; give the values between, or fit again.{more}")
+
+
+def _measured(past: pd.Index, new: pd.Index) -> tuple[Array, float] | None:
+    """The step to each new label, and the longest that is no gap. None if the labels do not measure time."""
+    if isinstance(past, pd.MultiIndex):
+        if (levels := levels_of(past)) is None:
+            return None
+        past, new = past.unique(levels.time), new.get_level_values(levels.time)
+    before = read_labels(past)
+    after = None if before is None else read_like(new, past)
+    if before is not None and after is not None:
+        times = np.concatenate([before.to_numpy("M8[us]"), after.to_numpy("M8[us]")])
+        steps = np.diff(times) / np.timedelta64(1, "D")
+    elif past.dtype.kind == new.dtype.kind == "m":
+        steps = np.diff(past.append(new).total_seconds())
+    elif before is None and (numbers := as_numbers(past.append(new))) is not None:
+        steps = np.diff(numbers.astype(float))
+    else:
+        return None
+    seen, ahead = steps[: len(past) - 1], steps[len(past) - 1 :]
+    if not (seen > 0).any() or (seen < 0).any():
+        return None
+    usual = float(np.median(seen[seen > 0]))
+    longest = np.sort(seen)[-2:][0]  # but for one, so that an old gap does not excuse a new one
+    allowance = _days_allowed(before, usual) if before is not None else usual * (2 if are_years(past) else _MANY)
+    return ahead, max(1.5 * longest, 1.5 * usual, allowance)
+
+
+def _days_allowed(dates: pd.DatetimeIndex, usual: float) -> float:
+    if usual > _MONTH:
+        return 0  # no holiday takes a month away
+    if closes(dates):
+        return max(_MANY * usual, _HOLIDAYS)
+    if dates[-1] - dates[0] < pd.Timedelta(days=7):  # too short to have shown its nights and weekends
+        return max(_MANY * usual, _LONG_WEEKEND)
+    return _MANY * usual
