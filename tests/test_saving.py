@@ -146,7 +146,7 @@ INDEXES = {
     "intervals": pd.interval_range(0.0, periods=N, closed="left"),
     "date intervals": pd.interval_range(pd.Timestamp("2020", tz="Asia/Tokyo"), periods=N),
     "cut": pd.CategoricalIndex(pd.cut(VALUES, 3)),
-    "multi": pd.MultiIndex.from_product([days(tz="UTC")[:4], ["x", "y", None]], names=["date", None]),
+    "multi": pd.MultiIndex.from_product([days(tz="UTC")[:4], ["x", "y", None]], names=[None, "session"]),
 }  # fmt: skip
 
 

@@ -8,8 +8,7 @@ import pandas as pd
 
 from bayesmix.data.dates import following, later_labels, recent
 from bayesmix.data.gaps import warn_of_gap
-from bayesmix.data.notations import timestamps
-from bayesmix.data.spacing import next_numbers
+from bayesmix.data.notations import read_labels
 from bayesmix.data.table import Table, named_rows, require_finite
 from bayesmix.data.writing import written_like
 from bayesmix.errors import DataError
@@ -39,11 +38,10 @@ def continuation(series: Table, new_values: Any) -> Table:
 
 def _stand_ins(index: pd.Index, n: int) -> pd.Index | None:
     """Where the next times cannot be known, new rows still need labels: the median step gives them."""
-    if index.dtype.kind in "iuf":
-        return None if (numbers := next_numbers(index, n)) is None else numbers.rename(index.name)
-    dates = timestamps(recent(index))
-    if dates is None or len(dates) < 3:
+    past = recent(index)
+    dates = read_labels(past)
+    if dates is None or len(dates) < 3 or not dates.is_monotonic_increasing:
         return None
     step = (dates[1:] - dates[:-1]).median()
-    labels = written_like(pd.DatetimeIndex([dates[-1] + step * (i + 1) for i in range(n)]), index)
+    labels = written_like(pd.DatetimeIndex([dates[-1] + step * (i + 1) for i in range(n)]), past)
     return None if labels is None else labels.rename(index.name)

@@ -54,7 +54,16 @@ def require_ordered(index: pd.Index, what: str) -> None:
         raise DataError(f"{what} has a missing date at row {dates.isna().argmax()}. Drop that row or give its date.")
     times = _times(index) if dates is None else dates
     if times is not None:
-        _require_rising(times, index, what, repeats=dates is None and are_years(index))
+        _require_rising(times, index, what, repeats=dates is None and _years_of_shorter_steps(index))
+
+
+def _years_of_shorter_steps(index: pd.Index) -> bool:
+    """Whether years may repeat because they label quarters, months, weeks or days, or because they are rounded."""
+    years = as_numbers(index)
+    if years is None or index.is_unique or not are_years(index):
+        return False
+    most = np.unique(years, return_counts=True)[1].max()
+    return bool((years % 1).any() or most in (4, 12, 52, 53) or 240 <= most <= 366 or np.ptp(years) <= 1)
 
 
 def _times(index: pd.Index) -> pd.Index | None:
@@ -114,8 +123,8 @@ def _require_rising(times: pd.Index, index: pd.Index, what: str, repeats: bool) 
 
 def _how_to_sort(times: pd.Index, index: pd.Index) -> str:
     how = "with sort_index()"
-    if isinstance(index[0], str | tuple) and timestamps(index) is None:  # text would be sorted by the alphabet
-        how = "with iloc[::-1]" if times.is_monotonic_decreasing else "with pd.to_datetime and sort_index()"
+    if isinstance(index[0], str | tuple) and timestamps(index) is None:  # it would go by the alphabet, or first level
+        how = "with iloc[::-1]" if times.is_monotonic_decreasing else "by making a DatetimeIndex and sorting it"
     doubt = "" if isinstance(times, pd.DatetimeIndex) else " If they are not dates, use reset_index(drop=True)."
     return f"Put the oldest first {how}, before taking differences.{doubt}"
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesmix.arrays import Array
 from bayesmix.data.dates import recent, show
-from bayesmix.data.levels import levels_of
+from bayesmix.data.levels import Levels, levels_of
 from bayesmix.data.notations import are_years, as_numbers, read_labels, read_like
 from bayesmix.data.sessions import closes
 from bayesmix.errors import warn
@@ -37,12 +37,13 @@ def _measured(past: pd.Index, new: pd.Index) -> tuple[Array, float] | None:
     if isinstance(past, pd.MultiIndex):
         if (levels := levels_of(past)) is None:
             return None
-        past, new = past.unique(levels.time), new.get_level_values(levels.time)
+        times = _on_one_level(past.append(new), levels)
+        past, new = times[: len(past)].unique(), times[len(past) :]
     before = read_labels(past)
     after = None if before is None else read_like(new, past)
     if before is not None and after is not None:
-        times = np.concatenate([before.to_numpy("M8[us]"), after.to_numpy("M8[us]")])
-        steps = np.diff(times) / np.timedelta64(1, "D")
+        joined = np.concatenate([before.to_numpy("M8[us]"), after.to_numpy("M8[us]")])
+        steps = np.diff(joined) / np.timedelta64(1, "D")
     elif past.dtype.kind == new.dtype.kind == "m":
         steps = np.diff(past.append(new).total_seconds())
     elif before is None and (numbers := as_numbers(past.append(new))) is not None:
@@ -56,6 +57,16 @@ def _measured(past: pd.Index, new: pd.Index) -> tuple[Array, float] | None:
     longest = np.sort(seen)[-2:][0]  # but for one, so that an old gap does not excuse a new one
     allowance = _days_allowed(before, usual) if before is not None else usual * (2 if are_years(past) else _MANY)
     return ahead, max(1.5 * longest, 1.5 * usual, allowance)
+
+
+def _on_one_level(index: pd.MultiIndex, levels: Levels) -> pd.Index:
+    """The dates; or the years, with their quarters or months as fractions."""
+    times = index.get_level_values(levels.time)
+    if not levels.parts or not are_years(times):
+        return times
+    ranks, parts = pd.factorize(index.get_level_values(levels.parts[0]), sort=True)
+    finer = pd.Index(as_numbers(times) + ranks / len(parts), name=times.name)
+    return finer if finer.is_monotonic_increasing else times
 
 
 def _days_allowed(dates: pd.DatetimeIndex, usual: float) -> float:

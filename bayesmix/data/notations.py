@@ -45,8 +45,9 @@ def readings(index: pd.Index) -> Readings:
         return {"timestamps": dates}
     if not len(index) or isinstance(index, pd.MultiIndex | pd.RangeIndex):
         return {}
-    numbers = as_numbers(index)
-    return _text_readings(index) if numbers is None else _number_readings(numbers)
+    if (numbers := as_numbers(index)) is not None:
+        return _number_readings(numbers)
+    return _text_readings(index) if index.dtype.kind in "OU" and not isinstance(index, pd.IntervalIndex) else {}
 
 
 def settled(found: Readings) -> str | None:
@@ -169,9 +170,9 @@ def _days_in_years(years: Array, rest: Array, digits: int) -> Array | None:
 
 
 @lru_cache(maxsize=2**16)  # a backtest reads the same labels for every window
-def _taken_apart(label: object) -> tuple[float, ...]:
+def _taken_apart(label: str) -> tuple[float, ...]:
     """Three fields, their form, the time in seconds (UTC, given an offset), and flags for a date and an offset."""
-    found = stamp(label) if isinstance(label, str) else None
+    found = stamp(label)
     if found is None:
         return _NOT_A_DATE
     return (
@@ -184,9 +185,14 @@ def _taken_apart(label: object) -> tuple[float, ...]:
 
 
 def _text_readings(index: pd.Index) -> Readings:
-    if all(_taken_apart(index[row]) is _NOT_A_DATE for row in (0, len(index) // 2, -1)):
+    if not any(isinstance(label, str) and stamp(label) for label in (index[0], index[len(index) // 2], index[-1])):
         return {}
-    parts = np.array([_taken_apart(label) for label in index.tolist()], dtype=float)
+    return dict(_read_texts(tuple(map(str, index.tolist()))))
+
+
+@lru_cache(maxsize=4)  # an update asks about the same labels several times
+def _read_texts(labels: tuple[str, ...]) -> Readings:
+    parts = np.array([_taken_apart(label) for label in labels], dtype=float)
     fields, forms = parts[:, :3].astype(int), np.array(_FORMS)[parts[:, 3].astype(int)]
     times, dated = (parts[:, 4] * 1e6).round().astype("m8[us]"), parts[:, 5] == 1
     orders = ["mdy", "dmy", "ymd"] if "numeric" in forms else ["dmy", "ymd"] if "named" in forms else ["ymd"]
@@ -197,7 +203,7 @@ def _text_readings(index: pd.Index) -> Readings:
         arranged[dated, 0] = _across_centuries(arranged[dated, 0])
         found[order] = pd.DatetimeIndex(days_of(arranged, thai=False) + times, tz=zone)
     strays = {order: dates.isna().sum() for order, dates in found.items()}
-    allowed = min(*strays.values(), _STRAYS * len(index))
+    allowed = min(*strays.values(), _STRAYS * len(labels))
     found = {order: dates for order, dates in found.items() if strays[order] <= allowed}
     if "short month" in forms:  # Jan-20 may as well be a day that lacks its year
         return {order: dates for order, dates in found.items() if _are_months(dates)}

@@ -135,6 +135,12 @@ def test_update_takes_what_follows_and_nothing_else(index):
             fit.update(wrong)
 
 
+def test_a_gap_is_measured_in_quarters_where_the_index_has_them():
+    y = pd.Series(Y, DATED["year and quarter"])
+    with pytest.warns(bm.FitWarning, match=r"ends at \(1985, 1\) and the new data start at \(1986, 4\)"):
+        fixed(y.iloc[:101]).update(y.iloc[107:])
+
+
 @pytest.mark.parametrize("name", ["%d.%m.%Y", "YYYYMMDD"])
 def test_timestamps_are_written_as_the_fit_writes_its_dates(name):
     fit = fixed(pd.Series(Y, DATED[name]).iloc[:200]).update(pd.Series(Y, DAYS).iloc[200:])
@@ -165,6 +171,12 @@ def test_a_stacked_panel_is_refused(time, ids):
     for y in (panel, by_date, by_date.reorder_levels([*range(1, panel.index.nlevels), 0]), panel.droplevel(0)):
         with pytest.raises(bm.DataError, match=r"stacked panel.*unstack.*fit_many"):
             fixed(y)
+
+
+@pytest.mark.parametrize("time", ["years", "YYYYMM", "%m/%d/%Y"])
+def test_a_panel_sorted_by_date_is_refused_without_its_ids(time):
+    with pytest.raises(bm.DataError, match="stacked panel"):
+        fixed(pd.Series(Y, DATED[time][: N // 3].repeat(3)))
 
 
 def test_the_remedy_for_a_panel_works():
