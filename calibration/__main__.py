@@ -27,6 +27,6 @@ given = parser.parse_args()
 options = Options(given.data, given.store, tuple(given.share), given.replications, given.only)
 parts = given.parts or list(PARTS)
 if {"defaults", "optima"} & set(parts) and not given.data.is_dir():
-    parser.error(f"{given.data} is not a folder. Name the real series with --data, or ask only for ranks and coverage")
+    parser.error(f"{given.data} is not a folder. Name the real series with --data, or ask for ranks, coverage or sizes")
 passed = [PARTS[part](options) for part in parts]
 raise SystemExit(not all(passed))

@@ -39,17 +39,17 @@ def _search(model: bm.Model, y: pd.Series | pd.DataFrame) -> dict[str, Any]:
 def run(options: Options) -> bool:
     jobs = []
     for name, y, p in every_series(options.data):
-        models = FOR_RETURNS
+        models: tuple[bm.Model, ...] = FOR_RETURNS
         if p is not None:
             models = tuple(family(k, p) for family in (bm.MAR, bm.MarkovAR, bm.ChangePointAR) for k in (2, 3))
         for model in FOR_SEVERAL if y.ndim > 1 else models:
             jobs.append((f"{name} {model!r}", partial(_search, model, y.iloc[-LONGEST:])))
     found = results("optima", jobs, options).explode("short")
     rows = []
-    for model, group in [*found.groupby("model"), ("all", found)]:
+    for label, group in [*found.groupby("model"), ("all", found)]:
         short = group.loc[~group["doubtful"], "short"]
         shares = f"{(short < 0.1).mean():.0%}", f"{(short < 2).mean():.0%}"
-        rows.append((model, len(short), *shares, f"{short.max():.1f}", group["doubtful"].sum()))
+        rows.append((label, len(short), *shares, f"{short.max():.1f}", group["doubtful"].sum()))
     columns = ["model", "searches", "within 0.1", "within 2", "worst shortfall", "left out"]
     print(markdown(pd.DataFrame(rows, columns=columns)), end="\n\n")
     return True

@@ -17,8 +17,16 @@ import bayesmix as bm
 from calibration import uniformity
 from calibration.runner import Options, markdown, results
 
-DATES, REPLICATIONS = 120, 100
-SAMPLING = {"draws": 100, "chains": 2, "tune": 150, "cores": 1, "starts": 16, "retries": 1, "progress": False}
+DATES, REPLICATIONS = 120, 200
+SAMPLING: dict[str, Any] = {
+    "draws": 100,
+    "chains": 2,
+    "tune": 150,
+    "cores": 1,
+    "starts": 16,
+    "retries": 1,
+    "progress": False,
+}
 NARROWED, STUDIES = 0.7, 1000  # the factor on a posterior's spread that must be caught; resamples to measure that on
 _BATCH = 50  # truths drawn at a time, so that a longer run begins with the replications of a shorter one
 WRONG = "wrong likelihood: t data, normal fit"
@@ -82,7 +90,9 @@ def _replicate(name: str, number: int) -> dict[str, Any]:
     logliks = tree["log_likelihood"]["y"].to_numpy().sum(axis=-1)
     by_regime, values = {n for n in draws if "regime" in truth[n].dims}, {n: truth[n].to_numpy() for n in draws}
     true = _quantities(model.fix(y, values).loglik, values, by_regime)
-    drawn = [_quantities(logliks[i], {n: v[i] for n, v in draws.items()}, by_regime) for i in np.ndindex(logliks.shape)]
+    drawn = [
+        _quantities(logliks.item(i), {n: v[i] for n, v in draws.items()}, by_regime) for i in np.ndindex(logliks.shape)
+    ]
     by_chain = [np.reshape([one[key] for one in drawn], logliks.shape).tolist() for key in true]
     return {"model": name, "quantities": list(true), "truths": list(true.values()), "draws": by_chain}
 
@@ -92,6 +102,8 @@ def _row(name: str, replications: pd.DataFrame) -> dict[str, Any]:
     truths, draws = (np.array(replications[column].tolist()) for column in ("truths", "draws"))
     placed = uniformity.positions(truths, draws)
     too_narrow = uniformity.positions(truths, uniformity.narrowed(draws, NARROWED))
+    alone = np.eye(len(quantities), dtype=bool)[..., None]
+    singly = [uniformity.share_failing(np.where(one, too_narrow, placed), rng, STUDIES // 10) for one in alone]
     p_values = pd.Series(uniformity.adjusted_p_values(placed), uniformity.check_names(quantities))
     return {
         "model": name,
@@ -100,7 +112,9 @@ def _row(name: str, replications: pd.DataFrame) -> dict[str, Any]:
         "worst": p_values.idxmin() if p_values.min() < 1 else "",
         "adjusted p": f"{p_values.min():.2g}",
         "at 1%": "fails" if uniformity.fails(placed) else "passes",
-        "caught if narrowed": f"{uniformity.share_failing(too_narrow, rng, STUDIES):.1%}",
+        "p if narrowed": f"{uniformity.adjusted_p_values(too_narrow).min():.0e}",
+        "caught, all narrowed": f"{uniformity.share_failing(too_narrow, rng, STUDIES):.1%}",
+        "caught, one narrowed": f"{np.mean(singly):.0%}",
         "false alarms": f"{uniformity.false_alarms(draws, rng, STUDIES):.1%}",
     }
 

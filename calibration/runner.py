@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ class Options(NamedTuple):
     only: str
 
 
-def results(name: str, jobs: list[Job], options: Options) -> pd.DataFrame:
+def results(name: str, jobs: Sequence[Job], options: Options) -> pd.DataFrame:
     """Do this process's share of the jobs that have no result yet, and return all the results so far."""
     folder, (mine, shares) = options.store / name, options.share
     folder.mkdir(parents=True, exist_ok=True)

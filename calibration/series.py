@@ -55,7 +55,7 @@ def every_series(folder: Path) -> Iterator[tuple[str, pd.Series | pd.DataFrame, 
 
 def cases(folder: Path) -> Iterator[tuple[str, bm.Model, pd.Series | pd.DataFrame]]:
     for name, y, p in every_series(folder):
-        models = FOR_RETURNS
+        models: tuple[bm.Model, ...] = FOR_RETURNS
         if p is not None:
             models = (bm.MAR(2, p), bm.MixtureInnovationAR(2, p), bm.MarkovAR(2, p), bm.ChangePointAR(2, p))
         for model in FOR_SEVERAL if y.ndim > 1 else models:

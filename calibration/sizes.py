@@ -1,4 +1,4 @@
-"""python -m calibration.sizes: how often each test rejects a true null, and a false one, for docs/backtesting.md."""
+"""How often each statistical test rejects a true null, and a false one."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -133,13 +133,13 @@ def simulate(design: Design, wrong: bool, replications: int) -> pd.DataFrame:
     return pd.DataFrame([dict(design.p_values(rng, wrong)) for _ in range(replications)])
 
 
-def report(replications: int | None = None, only: str = "") -> bool:
+def run(options: Options) -> bool:
     """Print a table for each family of tests, and say whether all keep their size."""
     tables: dict[tuple[str, ...], list[dict[str, str]]] = {}
     passed = True
     with one_blas_thread():
-        for design in (design for design in designs() if only in design.name):
-            count = replications or design.replications
+        for design in (design for design in designs() if options.only in design.name):
+            count = options.replications or design.replications
             null, other = simulate(design, False, count), simulate(design, True, max(count // 5, 1))
             size, strict, power = (null < LEVEL).mean(), (null < 0.01).mean(), (other < LEVEL).mean()
             passed &= bool(size.max() <= TOLERATED + 2 * np.sqrt(TOLERATED * (1 - TOLERATED) / count))
@@ -151,11 +151,3 @@ def report(replications: int | None = None, only: str = "") -> bool:
     for rows in tables.values():
         print(markdown(pd.DataFrame(rows)), end="\n\n")
     return passed
-
-
-def run(options: Options) -> bool:
-    return report(options.replications, options.only)
-
-
-if __name__ == "__main__":
-    raise SystemExit(not report())

@@ -30,7 +30,7 @@ SERIES = {  # file and column; a column named "ret" holds returns already
     "gold": ("world_2000_2012.csv", "GOLD"),
 }
 BENCHMARK, OWN_BACKCAST = "arch GARCH-t", "arch GARCH-t, its own backcast"
-MODELS = {
+MODELS: dict[str, Any] = {
     "random walk": bm.RandomWalk(),
     "AR": bm.PlainAR(),
     "MAR-t": bm.MAR(2, 1, "t"),
