@@ -1,13 +1,15 @@
 """Mixture and regime-switching time-series models: EM, the posterior, diagnostics and forecasts.
 
 The public interface is the names in `__all__` and their attributes without a leading underscore.
-Submodules are private. Names are imported on first use, so `import bayesmix` is instant.
+Submodules are private, but for `bayesmix.extend`.
+Names are imported on first use, so `import bayesmix` is instant.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from bayesmix import caches
+from bayesmix import caches, registry
+from bayesmix.version import VERSION
 
 if TYPE_CHECKING:
     from bayesmix.data.returns import log_returns
@@ -19,11 +21,11 @@ if TYPE_CHECKING:
     from bayesmix.evaluation.outcome import Backtest
     from bayesmix.evaluation.selection import Selection, select
     from bayesmix.evaluation.trading import Trades
-    from bayesmix.families import GARCH, MAR, MSGARCH, MVAR, ChangePointAR, MarkovAR, MarkovVAR, MixtureInnovationAR
+    from bayesmix.families.model import Model
+    from bayesmix.families.named import *
     from bayesmix.io.reader.series import read_series
     from bayesmix.io.saving import load
     from bayesmix.marma.model import MARMA
-    from bayesmix.model import Model
     from bayesmix.results.change_points import ChangePoints
     from bayesmix.results.components import Components
     from bayesmix.results.description import Description, describe
@@ -33,13 +35,12 @@ if TYPE_CHECKING:
     from bayesmix.results.point import PointFit
     from bayesmix.results.posterior import Posterior
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 caches.provide_caches()
 
 _HOMES = {
     "Backtest": "evaluation.outcome",
-    "ChangePointAR": "families",
     "ChangePoints": "results.change_points",
     "Comparison": "evaluation.comparison",
     "Components": "results.components",
@@ -48,16 +49,8 @@ _HOMES = {
     "Diagnosis": "results.diagnosis",
     "FitWarning": "errors",
     "Forecast": "results.forecast",
-    "GARCH": "families",
-    "MAR": "families",
-    "MARMA": "marma.model",
-    "MSGARCH": "families",
-    "MVAR": "families",
     "ManyFits": "evaluation.many",
-    "MarkovAR": "families",
-    "MarkovVAR": "families",
-    "MixtureInnovationAR": "families",
-    "Model": "model",
+    "Model": "families.model",
     "OneStep": "results.one_step",
     "PlainAR": "evaluation.baselines",
     "PointFit": "results.point",
@@ -74,15 +67,22 @@ _HOMES = {
     "read_series": "io.reader.series",
     "select": "evaluation.selection",
 }
-__all__ = list(_HOMES)
+__all__ = sorted([*_HOMES, *registry.BUILT_IN])
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    value: Any
+    if name in registry.BUILT_IN:
+        value = registry.family(name)
+    elif name in _HOMES:
+        value = getattr(importlib.import_module(f"bayesmix.{_HOMES[name]}"), name)
+    elif name == "extend":
+        value = importlib.import_module("bayesmix.extend")
+    else:
         raise AttributeError(f"module 'bayesmix' has no attribute {name!r}")
-    globals()[name] = value = getattr(importlib.import_module(f"bayesmix.{_HOMES[name]}"), name)
+    globals()[name] = value
     return value
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, "__version__"])
+    return sorted([*__all__, "__version__", "extend"])

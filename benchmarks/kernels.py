@@ -73,8 +73,8 @@ def run(options: Options) -> Iterator[Row]:
         y, words = options.series(series, options.size(2500, 300))
         with collect_warnings():
             fit = model.fit_em(y, seed=1, starts=4)
-        likelihood = fit._likelihood()
-        call = partial(repeatedly, likelihood.problem, fit._thetas[0], likelihood.gradient)
+        likelihood = fit._draws.likelihood()
+        call = partial(repeatedly, likelihood.problem, fit._draws.thetas[0], likelihood.gradient)
         seconds = best_time(call, options.size(0.5, 0.05), time.process_time) / _CALLS
         floor = fit.nobs * (logs * element_time("log") + exps * element_time("exp"))
         note = f"{logs} log and {exps} exp a date"

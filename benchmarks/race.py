@@ -56,10 +56,10 @@ def compiled(model: Any, y: Any) -> Any:
 
 def gradient_time(fit: Any, budget: float = 1.0) -> float:
     """CPU seconds for the log density and its gradient, priors included, as the sampler calls them."""
-    from bayesmix.inference.target import Target
+    from bayesmix.pymc.compiled import compile_target
 
-    target = Target(fit._layout, {}, fit._history)
-    position = target.position(fit._flats[-1])
+    target = compile_target(fit._draws.layout, {}, fit._draws.data)
+    position = target.position(fit._draws.flats[-1])
     if not np.isfinite(target(position)[0]):
         raise ValueError("The log density is not finite at the point to be timed.")
     return best_time(lambda: target(position), budget, time.process_time)
@@ -69,7 +69,7 @@ def _our_side(twin: Twin, y: Any, tune: int, draws: int) -> Ours:
     compiled(twin.ours, y)
     began = time.process_time()
     posterior = twin.ours.fit(y, draws=draws, tune=tune, seed=1, cores=1, progress=False)
-    seconds, attempts = time.process_time() - began, posterior._sampling["attempts"]
+    seconds, attempts = time.process_time() - began, posterior._record.settings["attempts"]
     return Ours(seconds, gradient_time(posterior), posterior.summary(), best_draw(posterior), attempts)
 
 

@@ -36,7 +36,10 @@ def em_step(fit: Any, y: np.ndarray) -> float:
     from bayesmix.kernels.space import unconstrain
 
     fixed = fit.model.fix(y, fit.params)
-    problem, start = fixed._likelihood().problem, unconstrain(fixed._layout.space, fixed._flats[0], 0.1)
+    problem, start = (
+        fixed._draws.likelihood().problem,
+        unconstrain(fixed._draws.layout.space, fixed._draws.flats[0], 0.1),
+    )
 
     def steps() -> int:
         return em.iterate(problem, start.copy(), 0.0, np.empty(1 + _EM_STEPS)) - 1
@@ -59,7 +62,7 @@ def nuts_memory(fit: Any, y: np.ndarray) -> int:
 
 def likelihood(fit: Any, y: np.ndarray) -> float:
     fixed = fit.model.fix(y, fit.params)
-    return best_time(partial(fixed._likelihood().run, fixed._thetas[0], smooth=True), 0.5)
+    return best_time(partial(fixed._draws.likelihood().run, fixed._draws.thetas[0], smooth=True), 0.5)
 
 
 def run(options: Options) -> Iterator[Row]:

@@ -68,8 +68,10 @@ def run(options: Options) -> Iterator[Row]:
     ):
         with collect_warnings():
             fit = model.fit_em(y, seed=1)
-        likelihood, theta, seconds = fit._likelihood(), fit._thetas[0], {}
-        for name, stage in ({"whole": _WHOLE} | (_JOINT if model._spec.variance.klaassen else _SEPARATE)).items():
+        likelihood, theta, seconds = fit._draws.likelihood(), fit._draws.thetas[0], {}
+        for name, stage in (
+            {"whole": _WHOLE} | (_JOINT if model.arguments.get("recursion") == "klaassen" else _SEPARATE)
+        ).items():
             likelihood.run(theta)
             call = partial(repeatedly, stage, likelihood.problem, theta, likelihood.gradient)
             seconds[name] = best_time(call, options.size(0.5, 0.05), time.process_time) / _CALLS

@@ -21,11 +21,13 @@ MAR = Twin.of("mar", "MAR", k=2, p=1, dist="t")
 
 def _our_posterior(twin: Twin, y: Any, tune: int, draws: int) -> tuple[dict[str, np.ndarray], dict[str, float]]:
     """The best draw, and the wall seconds of each stage."""
-    from bayesmix.inference import estimate, sampling
+    from bayesmix.families import model
+    from bayesmix.inference import sampling
+    from bayesmix.pymc import compiled as graphs
 
     with (
-        clocked(estimate, "estimate") as em,
-        clocked(sampling, "Target") as graph,
+        clocked(model, "maximise") as em,
+        clocked(graphs, "compile_target") as graph,
         clocked(sampling, "run_chains") as tries,
     ):
         posterior = twin.ours.fit(y, draws=draws, tune=tune, seed=1, cores=2, progress=False)
@@ -73,7 +75,7 @@ def warm(options: Options) -> Row:
 def another_series(options: Options) -> Row:
     from numba.core import event
 
-    from bayesmix.inference.target import Compiled
+    from bayesmix.pymc.compiled import Compiled
 
     compiled(MAR.ours, options.series("smi", 300)[0])
     y, words = options.series("hang_seng", options.size(1234, 234))

@@ -71,7 +71,7 @@ def free_values(model: Any, y: Any, params: Mapping[str, np.ndarray]) -> dict[st
 
 def best_draw(posterior: Any) -> dict[str, np.ndarray]:
     """The draw of the highest density: near the best EM optimum, but never on a boundary."""
-    density = posterior._stats["lp"]
+    density = posterior._record.stats["lp"]
     chain, draw = np.unravel_index(density.argmax(), density.shape)
     return {name: value.values[chain, draw] for name, value in posterior.params.items()}
 
@@ -110,12 +110,18 @@ def sample_within(twin: Twin, y: Any, params: Mapping[str, np.ndarray], tune: in
 def relabelled(twin: Twin, y: Any, params: Mapping[str, np.ndarray], run: Run) -> Any:
     """The twin's draws as a bayesmix posterior, with its regimes numbered as those of `params` are."""
     from bayesmix import Posterior
+    from bayesmix.core.draws import Draws
     from bayesmix.inference.labels import relabel
+    from bayesmix.inference.records import Sample
 
     reference = twin.ours.fix(y, params)
-    layout, units = reference._layout, reference._history.units
+    layout, units = reference._draws.layout, reference._draws.data.units
     values = {name: draws.reshape(-1, *layout.parameters[name].shape) for name, draws in run.draws.items()}
     flats = relabel(
-        reference._likelihood(), layout.to_flat(values, units), reference._flats[0], layout.spec.exchangeable
+        reference._draws.likelihood(),
+        layout.to_flat(values, units),
+        reference._draws.flats[0],
+        layout.spec.exchangeable,
     )
-    return Posterior._make(reference, layout.to_user(flats, units), {"diverging": run.diverging}, {})
+    draws = Draws.of_flats(layout.spec, reference._draws.data, flats)
+    return Posterior(reference.model, Sample(draws, reference._record, {"diverging": run.diverging}, {}))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from arch.data import sp500
 
-from bayesmix.io.atomic import replacing
+from bayesmix.storage.atomic import replacing
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -6,6 +6,7 @@ import numpy as np
 from arch.data import sp500
 
 import bayesmix as bm
+from bayesmix.results.forecast import outlook_of
 from bayesmix.results.plots import forecasts, series, style
 
 PICTURE = Path(__file__).resolve().parent.parent / "docs" / "images" / "forecast.png"
@@ -22,7 +23,7 @@ def main() -> None:
     series.line_by_regime(top, past, prices[chances.index].to_numpy(), chances.to_numpy().argmax(axis=1))
     for regime, (line, name) in enumerate(zip(top.lines, ("calm", "turbulent"), strict=True)):
         line.set(linewidth=1.2, label=f"{name} (daily sd {posterior.regimes().loc[regime, 'sd']:.1f}%)")
-    forecasts.bands(top, np.r_[past[-1:], future], forecast.to_prices(prices.iloc[-1]), prices.iloc[-1])
+    forecasts.bands(top, np.r_[past[-1:], future], outlook_of(forecast.to_prices(prices.iloc[-1])), prices.iloc[-1])
     series.probability_areas(bottom, np.r_[past, future], np.vstack([chances, forecast.regime_probabilities]))
     for ax in (top, bottom):
         ax.axvline(past[-1], color=style.GREY, linewidth=0.8, linestyle=":")

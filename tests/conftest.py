@@ -60,3 +60,17 @@ def var_posterior(macro):
 @pytest.fixture(scope="session")
 def break_posterior(nile):
     return bm.ChangePointAR(2, 0, shared=["sigma"]).fit(nile, seed=1, progress=False)
+
+
+@pytest.fixture(scope="module")
+def registrations_undone():
+    """The parts and families that a module's tests register are forgotten afterwards."""
+    from bayesmix import registry
+    from bayesmix.parts import catalogue
+
+    tables = [catalogue.LAWS, catalogue.VARIANCES, catalogue.RULES, registry._ADDED]
+    before = [dict(table) for table in tables]
+    yield
+    for table, entries in zip(tables, before, strict=True):
+        table.clear()
+        table.update(entries)

@@ -26,6 +26,7 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
+@pytest.mark.usefixtures("registrations_undone")
 @pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
 @pytest.mark.parametrize("page", list(filter(code, PAGES)), ids=name)
 def test_the_code_runs(page, tmp_path, monkeypatch):

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-import bayesmix
 from bayesmix.cli import options as o
 from bayesmix.cli.models import Request
+from bayesmix.version import VERSION
 
 app = typer.Typer(
     add_completion=False, pretty_exceptions_enable=False, context_settings={"help_option_names": ["--help", "-h"]}
@@ -17,7 +17,7 @@ app = typer.Typer(
 
 def _version(asked: bool) -> None:
     if asked:
-        print(f"bayesmix {bayesmix.__version__}")
+        print(f"bayesmix {VERSION}")
         raise typer.Exit
 
 

@@ -16,7 +16,7 @@ from bayesmix.io import saving
 from bayesmix.io.folder import Content, ResultFolder
 from bayesmix.io.report.findings import Findings
 from bayesmix.io.spreadsheet import as_csv
-from bayesmix.results.forecaster import check_size
+from bayesmix.results.forecasting.forecaster import check_size
 
 FIT_FILE = "fit.nc"
 _FILES = ("report.html", FIT_FILE, "forecast.csv", "forecast_prices.csv", "parameters.csv", "regimes.csv", "checks.csv")

@@ -6,14 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-import bayesmix
 from bayesmix.cli import terminal
 from bayesmix.cli.data import Data, prepare
 from bayesmix.cli.models import Request
 from bayesmix.cli.options import Reading, Regressors
 from bayesmix.errors import warn
+from bayesmix.evaluation.backtest import backtest as run_backtest
+from bayesmix.evaluation.selection import select as run_selection
 from bayesmix.io.folder import Content, ResultFolder
 from bayesmix.io.spreadsheet import as_csv
+from bayesmix.results.description import describe as describe_series
 
 _TESTED = 250  # values, by default
 
@@ -28,7 +30,7 @@ def _write(folder: ResultFolder | None, tables: dict[str, pd.DataFrame | None], 
 def describe(file: Path, reading: Reading, out: Path | None) -> None:
     names = ("moments", "tests", "autocorrelations", "by_weekday", "correlations")
     folder = None if out is None else ResultFolder(out, "describe", [f"{name}.csv" for name in names])
-    description = bayesmix.describe(prepare(file, reading, Regressors()).y)
+    description = describe_series(prepare(file, reading, Regressors()).y)
     terminal.preformatted(terminal.in_options(f"\n{description}"))
     _write(folder, {f"{name}.csv": getattr(description, name) for name in names})
 
@@ -41,7 +43,7 @@ def select(
     folder = None if out is None else ResultFolder(out, "select", ["selection.csv", FIT_FILE])
     data = prepare(file, reading, regressors)
     model, grid = request.candidates(data)
-    selection = bayesmix.select(model, data.y, exog=data.exog, criterion=criterion, seed=seed, **grid)
+    selection = run_selection(model, data.y, exog=data.exog, criterion=criterion, seed=seed, **grid)
     terminal.preformatted(f"\n{selection}")
     terminal.say(f'\nFor its posterior and report, run bayesmix fit with --model "{selection.best.model!r}".')
     _write(folder, {"selection.csv": selection.table}, **{FIT_FILE: saved_with(selection.best, data)})
@@ -57,7 +59,7 @@ def backtest(
     models = {repr(model): model for model in (request.model(data, each_column=True) for request in requests)}
     if data.exog is not None and regressors.exog_lag < (longest := max(settings["horizons"])):
         warn(f"These forecasts use regressors that were not yet known. For a fair test, pass --exog-lag {longest}.")
-    result = bayesmix.backtest(models, data.y, _start(start, data), exog=data.exog, baselines=True, **settings)
+    result = run_backtest(models, data.y, _start(start, data), exog=data.exog, baselines=True, **settings)
     terminal.preformatted(f"\n{result}")
     var_tests = result.var_tests() if data.like_returns else None
     if var_tests is not None:

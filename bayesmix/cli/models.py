@@ -6,26 +6,13 @@ import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
-import bayesmix
-from bayesmix import limits
+from bayesmix import limits, registry
 from bayesmix.cli import terminal
 from bayesmix.errors import one_of, whole_number
 
 if TYPE_CHECKING:
     from bayesmix.cli.data import Data
 
-FAMILIES = {
-    "mar": "MAR",
-    "mixture-innovation-ar": "MixtureInnovationAR",
-    "markov-ar": "MarkovAR",
-    "garch": "GARCH",
-    "msgarch": "MSGARCH",
-    "mvar": "MVAR",
-    "markov-var": "MarkovVAR",
-    "change-point-ar": "ChangePointAR",
-    "marma": "MARMA",
-}
-_VECTOR = ("mvar", "markov-var")
 _FOR_TWO_GARCH_REGIMES = 1000  # values
 _FLAGS = {"k": "-k", "p": "-p", "dist": "--dist"}
 
@@ -42,8 +29,9 @@ class Request:
         if text is None:
             return cls(None, {}, flags)
         name, bracket, rest = text.strip().partition("(")
-        known = {family.replace("-", ""): family for family in FAMILIES}
-        family = one_of("model", known.get(re.sub(r"[-_ ]", "", name.lower()), name), FAMILIES)
+        families = registry.command_names()
+        known = {family.replace("-", ""): family for family in families}
+        family = one_of("model", known.get(re.sub(r"[-_ ]", "", name.lower()), name), families)
         return cls(family, _arguments(bracket + rest) if bracket else {}, flags)
 
     @classmethod
@@ -58,7 +46,7 @@ class Request:
             return [cls.of(texts[0] if texts else None, k, p, dist)]
         requests = [cls.of(text, k, p, dist) for text in texts or ()]
         trimmed = [
-            replace(r, flags={f: v for f, v in r.flags.items() if r._name_of(f) in r._accepted - set(r.arguments)})
+            replace(r, flags={f: v for f, v in r.flags.items() if r.name_of(f) in r.accepted - set(r.arguments)})
             for r in requests
         ]
         if unused := set(requests[0].flags).difference(*(request.flags for request in trimmed)):
@@ -67,45 +55,49 @@ class Request:
 
     @property
     def _class(self) -> Any:
-        return getattr(bayesmix, FAMILIES[self.family or ""])
+        return registry.family(registry.command_names()[self.family or ""])
 
     @property
-    def _accepted(self) -> set[str]:
+    def accepted(self) -> set[str]:
         return set(inspect.signature(self._class).parameters) - {"priors"}
 
-    def _name_of(self, flag: str) -> str:
-        return "ar" if flag == "p" and "ar" in self._accepted else flag
+    def name_of(self, flag: str) -> str:
+        return "ar" if flag == "p" and "ar" in self.accepted else flag
 
-    def _given(self) -> dict[str, Any]:
-        given = {one_of(f"argument of {self.family}", n, sorted(self._accepted)): v for n, v in self.arguments.items()}
+    def given(self) -> dict[str, Any]:
+        given = {one_of(f"argument of {self.family}", n, sorted(self.accepted)): v for n, v in self.arguments.items()}
         for flag, value in self.flags.items():
-            if (name := self._name_of(flag)) not in self._accepted:
+            if (name := self.name_of(flag)) not in self.accepted:
                 raise ValueError(f"{self.family} takes no {_FLAGS[flag]}. Leave it out, or choose another --model.")
             if name in given:
                 raise ValueError(f"{name} is given both in --model and by {_FLAGS[flag]}. Give it once.")
             given[name] = value
         return given
 
-    def _settled(self, data: "Data", each_column: bool = False) -> Self:
+    def settled(self, data: "Data", each_column: bool = False) -> Self:
         """With a family, which must suit the number of columns."""
         columns = data.y.shape[1]
         if self.family is None:
             short = len(data.y) < _FOR_TWO_GARCH_REGIMES and "k" not in self.flags
             univariate = ("garch" if short else "msgarch") if data.like_returns else "markov-ar"
             return replace(self, family="markov-var" if columns > 1 else univariate)
-        if columns > 1 and self.family not in _VECTOR and not each_column:
-            raise ValueError(
-                f"{self.family} models one column, not {columns}. For several, use {' or '.join(_VECTOR)}."
-            )
+        if columns > 1 and not each_column and not self.takes_several_columns():
+            others = [name for name in registry.command_names() if replace(self, family=name).takes_several_columns()]
+            raise ValueError(f"{self.family} models one column, not {columns}. For several, use {' or '.join(others)}.")
         return self
 
-    def _with_defaults(self, given: dict[str, Any]) -> Any:
-        return self._class(**({name: n for name, n in (("k", 2), ("p", 1)) if name in self._accepted} | given))
+    def takes_several_columns(self) -> bool:
+        from bayesmix.families.model import Model, spec_of
+
+        return issubclass(self._class, Model) and spec_of(self.with_defaults({})).vector
+
+    def with_defaults(self, given: dict[str, Any]) -> Any:
+        return self._class(**({name: n for name, n in (("k", 2), ("p", 1)) if name in self.accepted} | given))
 
     def model(self, data: "Data", each_column: bool = False) -> Any:
         """`each_column` allows a univariate model for several columns."""
-        settled, chosen = self._settled(data, each_column), self.family is None
-        model = settled._with_defaults(({"dist": "t"} if chosen and data.like_returns else {}) | settled._given())
+        settled, chosen = self.settled(data, each_column), self.family is None
+        model = settled.with_defaults(({"dist": "t"} if chosen and data.like_returns else {}) | settled.given())
         if chosen:
             kind = "returns" if data.like_returns else "a series that is not of returns"
             terminal.note(f"Using {model!r}, a usual first model for {kind}. Choose another with --model.")
@@ -113,16 +105,16 @@ class Request:
 
     def candidates(self, data: "Data") -> tuple[Any, dict[str, Any]]:
         """A model, and the grid of its arguments to vary."""
-        settled = replace(self, flags={"k": [1, 2, 3]} | self.flags)._settled(data)
+        settled = replace(self, flags={"k": [1, 2, 3]} | self.flags).settled(data)
         if settled.family == "marma":
             raise ValueError("MARMA chooses its own clusters and orders, so there is nothing to select. Use fit.")
         settled = replace(settled, flags=self.flags)
-        given, usual = settled._given(), {"k": [1, 2, 3], "p": [0, 1, 2], "dist": ["normal", "t"]}
-        grid = {name: values for name, values in usual.items() if name in settled._accepted - set(given)}
+        given, usual = settled.given(), {"k": [1, 2, 3], "p": [0, 1, 2], "dist": ["normal", "t"]}
+        grid = {name: values for name, values in usual.items() if name in settled.accepted - set(given)}
         grid |= {name: values for name, values in given.items() if name not in self.arguments}
         if self.family is None:
             terminal.note(f"Trying the {settled.family} family. Choose another with --model.")
-        return settled._with_defaults(self.arguments), grid
+        return settled.with_defaults(self.arguments), grid
 
 
 def _arguments(text: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from bayesmix.cli.models import FAMILIES
+from bayesmix.registry import command_names
 
 _FILE, _DATA, _MODEL = "Reading the file (needed only if it is ambiguous)", "Data", "Model"
 
@@ -53,7 +53,8 @@ class Regressors:
 
 
 _MODEL_HELP = (
-    f'{", ".join(FAMILIES)}. Further arguments go in brackets: "msgarch(variance=gjr)". Default: one to suit the data.'
+    f"{', '.join(command_names())}. "
+    'Further arguments go in brackets: "msgarch(variance=gjr)". Default: one to suit the data.'
 )
 File = Annotated[Path, Argument(metavar="FILE", help="A CSV, TSV or Excel file.", show_default=False)]
 ModelName = Annotated[str | None, _option(_MODEL, "NAME", _MODEL_HELP, "--model", "-m")]

@@ -15,6 +15,7 @@ from bayesmix.data.notations import are_years, read_labels, timestamps
 from bayesmix.data.returns import log_returns
 from bayesmix.errors import DataError, collect_warnings, warn
 from bayesmix.io.reader.series import read_series
+from bayesmix.results.fit import draws_of
 
 _REVISED, _UNRELATED = 0.05, 0.2  # gaps between old and new values, in standard deviations
 type Levels = tuple[pd.DataFrame, pd.DataFrame | None]
@@ -62,7 +63,7 @@ def carry_on(fit: Any, saved: Recipe | None, file: Path, reading: Reading) -> tu
 
 
 def _regressors(fit: Any) -> list[str]:
-    return list(fit._history.regressors.inputs)
+    return list(draws_of(fit).data.regressors.inputs)
 
 
 def _with_timestamps(old: pd.DataFrame) -> pd.DataFrame:

@@ -6,28 +6,28 @@ import pandas as pd
 
 from bayesmix.arrays import Array
 from bayesmix.data.dates import as_dates, following, given_labels, later_labels, recent
-from bayesmix.data.history import History
 from bayesmix.data.matching import later_rows
 from bayesmix.data.notations import read_like, timestamps
+from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
 
 
-def future_steps(history: History, h: int, dates: Any, exog: Any) -> tuple[pd.Index | None, Array]:
+def future_steps(data: Data, h: int, dates: Any, exog: Any) -> tuple[pd.Index | None, Array]:
     """The steps' labels, and their standardised regressors."""
-    regressors, values = history.regressors, None
+    regressors, values = data.regressors, None
     if regressors.inputs:
-        labels, values = _given_steps(history, h, dates, exog)
+        labels, values = _given_steps(data, h, dates, exog)
     elif exog is not None:
         raise DataError("exog was given, but the model was fitted without regressors.")
     else:
-        labels = future_dates(history.series.index, h, dates)
+        labels = future_dates(data.series.index, h, dates)
     if regressors.weekdays and labels is None:
         raise DataError("Weekday effects need the future dates. Pass them as dates=.")
     steps = pd.RangeIndex(h) if labels is None else labels
-    if regressors.weekdays and (days := read_like(steps, recent(history.series.index))) is not None:
+    if regressors.weekdays and (days := read_like(steps, recent(data.series.index))) is not None:
         steps = days
     columns = regressors.columns(values, steps)
-    return labels, history.standardise_regressors(columns)
+    return labels, data.standardise_regressors(columns)
 
 
 def future_dates(index: pd.Index, h: int, dates: Any) -> pd.Index | None:
@@ -35,17 +35,17 @@ def future_dates(index: pd.Index, h: int, dates: Any) -> pd.Index | None:
     return following(index, h) if dates is None else _chosen_dates(given_labels(dates, h), index)
 
 
-def _given_steps(history: History, h: int, dates: Any, exog: Any) -> tuple[pd.Index | None, Array]:
-    regressors = history.regressors
+def _given_steps(data: Data, h: int, dates: Any, exog: Any) -> tuple[pd.Index | None, Array]:
+    regressors = data.regressors
     needs = (
         f"This forecast needs future regressors: exog with shape ({h}, {len(regressors.inputs)}), "
         f"a row for each step and the columns {list(regressors.inputs)}."
     )
     if exog is None:
         raise DataError(needs)
-    chosen = None if dates is None else future_dates(history.series.index, h, dates)
+    chosen = None if dates is None else future_dates(data.series.index, h, dates)
     try:
-        labels, rows = later_rows(regressors.read(exog), history.series, h, chosen)
+        labels, rows = later_rows(regressors.read(exog), data.series, h, chosen)
     except DataError as error:
         raise DataError(f"{needs} {error}") from None
     return labels, regressors.coded(rows)

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Seed
+from bayesmix.core.paths import check_size
 from bayesmix.data.dates import show
 from bayesmix.data.exog import read_exog
 from bayesmix.data.matching import align
 from bayesmix.data.table import read_values
 from bayesmix.errors import DataError, flag, one_of, probability, warn, whole_number
 from bayesmix.evaluation.baselines import Baseline, PlainAR, RandomWalk
-from bayesmix.evaluation.outcome import Backtest
+from bayesmix.evaluation.outcome import Backtest, with_events
 from bayesmix.evaluation.schedule import first_target, spans
 from bayesmix.evaluation.walk import PORTFOLIO, Scoring, Walked, Window, walk
 from bayesmix.evaluation.workers import Failure, root_seed, run_tasks
-from bayesmix.model import Model
-from bayesmix.results.forecaster import check_size
+from bayesmix.families.model import Model, spec_of
 
 _KNOWN_REGRESSORS = "The regressors of the predicted dates were taken as known: they must be lagged by at least {}."
 
@@ -94,7 +94,7 @@ def backtest(
         x = None if regressors.get(name) is None else align(read_exog(regressors[name]), table, dropped).to_frame()
         if isinstance(model, Baseline):
             posterior, options, x = False, {}, None
-        if isinstance(model, Model) and model._spec.variance.vector:
+        if isinstance(model, Model) and spec_of(model).vector:
             subjects = [(frame, observed)]
         else:
             subjects = [(observed[column], observed[[column]]) for column in observed]
@@ -167,19 +167,19 @@ def _collect(windows: list[Window], walked: list[Walked], index: pd.Index, serie
             f"Every window failed. The first was {first['model']!r} at {show(index[first['origin']])}, "
             f"with {first['error']}"
         )
-    result = Backtest(labelled(pd.concat([part.forecasts for part in walked if not part.forecasts.empty])))
-    notes = []
+    forecasts = labelled(pd.concat([part.forecasts for part in walked if not part.forecasts.empty]))
+    notes, events = [], {}
     if failures:
-        result._failures = labelled(pd.DataFrame(failures))
-        lost = result._failures.groupby("model", sort=False)["origins_lost"].sum()
-        absent = [name for name in lost.index if name not in set(result._forecasts["model"])]
+        events["failures"] = labelled(pd.DataFrame(failures))
+        lost = events["failures"].groupby("model", sort=False)["origins_lost"].sum()
+        absent = [name for name in lost.index if name not in set(forecasts["model"])]
         notes.append(
             f"Failures cost origins ({_counts(lost.items())}), and scores use those that all models have"
             + (f", leaving out {absent}" if absent else "")
             + f". See .failures; the first is {failures[0]['error']}"
         )
     if doubts:
-        result._warnings = labelled(pd.DataFrame(doubts))
+        events["warnings"] = labelled(pd.DataFrame(doubts))
         doubted = Counter(window.name for window, part in zip(windows, walked, strict=True) if part.warnings)
         fits = Counter(window.name for window in windows)
         shares = _counts((name, f"{count} of {fits[name]}") for name, count in doubted.items())
@@ -191,8 +191,8 @@ def _collect(windows: list[Window], walked: list[Walked], index: pd.Index, serie
     scoring = windows[0].scoring
     if any(window.exog is not None for window in windows):
         notes.append(_KNOWN_REGRESSORS.format(scoring.horizons[-1]))
-    result._notes = ["Each forecast is of the sum up to its horizon."] * scoring.cumulative + notes
-    return result
+    summed = ["Each forecast is of the sum up to its horizon."] if scoring.cumulative else []
+    return with_events(Backtest(forecasts), events, summed + notes)
 
 
 def _counts(pairs: Iterable[tuple[Any, Any]]) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 
 from bayesmix import limits
 from bayesmix.arrays import Array, Seed
-from bayesmix.data.history import design, least_squares_errors
+from bayesmix.core.described import Described
+from bayesmix.data.prepared import design, least_squares_errors
 from bayesmix.data.table import read_values, require_varying
 from bayesmix.errors import DataError, one_of, whole_number
-from bayesmix.families import MAR
-from bayesmix.model import Described
+from bayesmix.families.named import MAR
 from bayesmix.results.point import PointFit
 
 _LEAST_VALUES = 5

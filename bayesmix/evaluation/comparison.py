@@ -19,7 +19,8 @@ from bayesmix.evaluation.schedule import first_target
 from bayesmix.evaluation.status import as_html, as_text, no_result, verdict
 from bayesmix.evaluation.validation import Job, Score, leave_future_out, leave_one_out
 from bayesmix.evaluation.workers import Failure, root_seed, run_tasks
-from bayesmix.model import Model
+from bayesmix.families.model import Model
+from bayesmix.results.fit import draws_of
 from bayesmix.results.forecast import Forecast
 from bayesmix.results.posterior import Posterior
 
@@ -59,9 +60,11 @@ def compare(
     if (flag("exact", exact) or refit_options) and not lfo:
         raise ValueError('method="loo" refits nothing, so it takes neither exact nor options for refits.')
     # Values added by `update` are not in the posterior, so they cannot be left out of it.
-    dates, rows = common_rows({name: fit._history if lfo else fit._history.training() for name, fit in fits.items()})
+    dates, rows = common_rows(
+        {name: draws_of(fit).data if lfo else draws_of(fit).data.training() for name, fit in fits.items()}
+    )
     lead = next(iter(fits))
-    skipped = _skipped(start, lfo, dates, fits[lead]._history.series.index, rows[lead])
+    skipped = _skipped(start, lfo, dates, draws_of(fits[lead]).data.series.index, rows[lead])
     root = root_seed(seed)
     jobs = [Job(fit, rows[name][skipped:], root, exact, refit_options) for name, fit in fits.items()]
     with warnings.catch_warnings():
@@ -103,8 +106,8 @@ def _checked(posteriors: Any) -> dict[str, Posterior]:
                 f"{name!r} is a MARMA posterior. Its likelihood covers only the last cluster of the adjusted series, "
                 "which was chosen with all the data in view. Rank it by its forecasts, with bayesmix.backtest."
             )
-        if len(fit._thetas) < _FEWEST_DRAWS:
-            raise ValueError(f"{name!r} has {len(fit._thetas)} draws; importance sampling needs {_FEWEST_DRAWS}.")
+        if len(draws_of(fit)) < _FEWEST_DRAWS:
+            raise ValueError(f"{name!r} has {len(draws_of(fit))} draws; importance sampling needs {_FEWEST_DRAWS}.")
     return dict(posteriors)
 
 
@@ -151,7 +154,7 @@ class Comparison:
     """Posteriors ranked by predictive density. Made by `compare`."""
 
     def __init__(self, fits: dict[str, Posterior], scores: dict[str, Score], dates: pd.Index, method: str) -> None:
-        self._table = _ranked(scores, {name: len(fit._thetas) for name, fit in fits.items()})
+        self._table = _ranked(scores, {name: len(draws_of(fit)) for name, fit in fits.items()})
         self._fits, self._dates, self._method = fits, dates, method
         self._scores = {name: scores[name] for name in self._table.index}
 

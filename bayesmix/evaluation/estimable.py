@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmix.core.protocols.mean import Mean
 from bayesmix.data.exog import read_exog
 from bayesmix.data.regressors import Regressors, available_components, redundant
 from bayesmix.errors import warn
-from bayesmix.model import Model
-from bayesmix.parts.means import Mean
+from bayesmix.families.model import Model, spec_of
 
 
 def estimable(
@@ -23,7 +23,7 @@ def estimable(
     """
     if exog is None or not isinstance(model, Model):
         return model, exog
-    mean = model._spec.mean
+    mean = spec_of(model).mean
     rows = slice(mean.lags if hold_back is None else hold_back, trained)
     if len(exog.iloc[rows]) < 2:
         return model, exog
@@ -75,7 +75,7 @@ def _possible_pca(asked: int | float | None, training: pd.DataFrame) -> int | fl
 
 
 def _with_available_components(model: Model, training: pd.DataFrame) -> Model:
-    asked = model._spec.mean.pca
+    asked = spec_of(model).mean.pca
     if (possible := _possible_pca(asked, training)) == asked:
         return model
     warn(f"The training window allows {possible or 'none'} of the principal components that pca={asked} asks for.")

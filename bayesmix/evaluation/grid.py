@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 
 from bayesmix.errors import one_of
 from bayesmix.evaluation.workers import Failure
-from bayesmix.families import _plain
-from bayesmix.model import Model
-from bayesmix.parts.specification import Specification
-from bayesmix.parts.switching import Independent, Markov
+from bayesmix.families.assembly import plain
+from bayesmix.families.model import Model
 
 MOST_MODELS = 1_000
 _DEFAULTS = {"k": (1, 2, 3), "p": (0, 1, 2)}
@@ -76,8 +74,8 @@ def _unstated(name: str, default: Any) -> list[Any]:
 def _values(name: str, given: Any) -> list[Any]:
     """The distinct values to try. A flat list of names is one value of `shared`."""
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
-        return [_plain(given)]
-    listed = [_plain(value) for value in islice(given, MOST_MODELS + 1)]
+        return [plain(given)]
+    listed = [plain(value) for value in islice(given, MOST_MODELS + 1)]
     if isinstance(given, set | frozenset):
         listed.sort(key=repr)
     if name == "shared" and all(isinstance(value, str) for value in listed):
@@ -85,48 +83,3 @@ def _values(name: str, given: Any) -> list[Any]:
     if not listed:
         raise ValueError(f"{name} has no values to try.")
     return [value for place, value in enumerate(listed) if value not in listed[:place]]
-
-
-def contains(large: Specification, small: Specification) -> bool:
-    """Whether every fit of `small` is also one of `large`, with its regimes in the same order."""
-    return (
-        small.k <= large.k
-        and _contains_mean(large, small)
-        and _contains_regimes(large, small)
-        and type(small.variance) is type(large.variance)
-        and getattr(small.variance, "asymmetric", False) <= getattr(large.variance, "asymmetric", False)
-        and (small.k == 1 or _contains_switching(large, small))
-    )
-
-
-def _contains_mean(large: Specification, small: Specification) -> bool:
-    outer, inner = large.mean, small.mean
-    return (
-        inner.ma <= outer.ma
-        and inner.intercept <= outer.intercept
-        and (inner.weekdays, inner.pca) == (outer.weekdays, outer.pca)
-        and (inner.hamilton == outer.hamilton or not inner.lags)
-    )
-
-
-def _contains_regimes(large: Specification, small: Specification) -> bool:
-    """The extra regimes are copies of one of the small model's."""
-
-    def holds(regime: int, source: int) -> bool:
-        law, inner = large.laws[regime], small.laws[source]
-        return small.mean.orders[source] <= large.mean.orders[regime] and (inner == law or inner.name in law.nests)
-
-    origins = ([*range(small.k), *[split] * (large.k - small.k)] for split in range(small.k))
-    return any(
-        all(holds(*pair) for pair in enumerate(sorted(origin) if large.switching.ordered else origin))
-        for origin in origins
-    )
-
-
-def _contains_switching(large: Specification, small: Specification) -> bool:
-    rules = type(large.switching), type(small.switching)
-    return (
-        (rules[0] is rules[1] or rules == (Markov, Independent))
-        and small.variance.klaassen == large.variance.klaassen
-        and all(name in small.shared or name not in small.layout(1, 1).names for name in large.shared)
-    )

@@ -10,18 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-import bayesmix
 from bayesmix.arrays import Seed
+from bayesmix.core.described import Described
+from bayesmix.core.labelled import entries
 from bayesmix.data.exog import read_exog
 from bayesmix.data.table import to_table
 from bayesmix.errors import DataError, one_of, warn
 from bayesmix.evaluation.status import DOUBTFUL, FAILED, as_html, as_text, doubts_of, no_result, verdict
 from bayesmix.evaluation.stores import Folder, Record, Scratch, fingerprint
 from bayesmix.evaluation.workers import Failure, root_seed, run_tasks, task_seed
-from bayesmix.model import Described, Model
+from bayesmix.families.model import Model, spec_of
 from bayesmix.progress import progress_bar
-from bayesmix.results.labelled import entries
+from bayesmix.results.fit import draws_of, record_of
 from bayesmix.results.posterior import Posterior
+from bayesmix.version import VERSION
 
 _METHODS = {"em": "fit_em", "posterior": "fit"}
 
@@ -52,7 +54,7 @@ def fit_many(
         exog = _labelled(exog, columns.index)
     store, root = Scratch() if directory is None else Folder(directory), root_seed(seed)
     # Without a seed, any earlier draw is as good as a new one. The number of cores changes nothing.
-    settings = [type(model).__name__, model.arguments, method, options | {"cores": None}, exog, bayesmix.__version__]
+    settings = [type(model).__name__, model.arguments, method, options | {"cores": None}, exog, VERSION]
     run = "" if directory is None else fingerprint([*settings, None if seed is None else root])
     keys: dict[Any, str] = {}
     records: dict[Any, Record | Failure] = dict.fromkeys(columns, {})  # noqa: RUF024
@@ -88,7 +90,7 @@ def fit_many(
     if all(isinstance(record, Failure) for record in records.values()):
         raise no_result("No series could be fitted", records)
     fits = ManyFits(model, store, keys, records)
-    if trouble := fits._trouble():
+    if trouble := _trouble(fits.table):
         warn(trouble)
     return fits
 
@@ -105,7 +107,7 @@ def _check(model: Any, method: str, options: dict[str, Any]) -> None:
 
 def _columns(model: Any, frame: Any) -> pd.DataFrame | Mapping[Any, Any]:
     if not isinstance(frame, Mapping):
-        if isinstance(model, Model) and model._spec.variance.vector:
+        if isinstance(model, Model) and spec_of(model).vector:
             raise DataError('A vector model needs several columns for each fit. Pass a dict: {"name": frame, ...}.')
         frame = (
             pd.DataFrame(frame) if isinstance(frame, pd.Series | pd.DataFrame) else to_table(frame, "frame").to_frame()
@@ -151,16 +153,16 @@ def _fit(task: _Task) -> tuple[Record, bytes]:
         fit = getattr(task.model, task.method)(task.y, task.exog, seed=task.seed, progress=False, **task.options)
         content = task.pack(fit)
     if isinstance(fit, Posterior):
-        mixing = fit._mixing
+        sample = record_of(fit)
+        mixing = sample.mixing
         scores = {
             "r_hat": float(mixing["r_hat"].max()),
             "ess": float(mixing[["ess_bulk", "ess_tail"]].min(axis=None)),
-            "divergences": int(fit._stats["diverging"].sum()),
+            "divergences": int(sample.stats["diverging"].sum()),
         }
     else:
         scores = {name: getattr(fit, name) for name in ("loglik", "n_params", "aic", "bic", "hqic")}
-    labels, draws = entries(fit._layout, fit._history, fit._values)
-    params = dict(zip(labels, draws.mean(axis=0).tolist(), strict=True))
+    params = entries(draws_of(fit)).mean().to_dict()
     return {"row": {"nobs": fit.nobs} | scores | verdict(doubts), "params": params}, content
 
 
@@ -213,13 +215,6 @@ class ManyFits(Mapping[Any, Any]):
         """Why each series that failed did."""
         return {name: str(record) for name, record in self._records.items() if isinstance(record, Failure)}
 
-    def _trouble(self) -> str:
-        table, said = self.table, []
-        for status, words in ((FAILED, "failed"), (DOUBTFUL, "gave doubtful fits")):
-            if len(notes := table.loc[table["status"] == status, "note"]):
-                said.append(f"{len(notes):,} of {len(table):,} series {words}, first {notes.index[0]}: {notes.iloc[0]}")
-        return " ".join([*said, "See .table."]) if said else ""
-
     def _shown(self) -> tuple[str, pd.DataFrame]:
         title = f"{self._model!r} fitted to {len(self):,} of {len(self._records):,} series"
         return title, self.table.drop(columns="file", errors="ignore")
@@ -229,6 +224,14 @@ class ManyFits(Mapping[Any, Any]):
 
     def _repr_html_(self) -> str:
         return as_html(*self._shown())
+
+
+def _trouble(table: pd.DataFrame) -> str:
+    said = []
+    for status, words in ((FAILED, "failed"), (DOUBTFUL, "gave doubtful fits")):
+        if len(notes := table.loc[table["status"] == status, "note"]):
+            said.append(f"{len(notes):,} of {len(table):,} series {words}, first {notes.index[0]}: {notes.iloc[0]}")
+    return " ".join([*said, "See .table."]) if said else ""
 
 
 def _index(names: Mapping[Any, Any]) -> pd.Index:

@@ -13,7 +13,8 @@ from bayesmix.errors import DataError, one_of, probability, warn, whole_number
 from bayesmix.evaluation import losses, significance
 from bayesmix.evaluation.trading import Trades, trade
 from bayesmix.evaluation.verification import quantile_column
-from bayesmix.results.forecast import _tail
+from bayesmix.results.display import card, note
+from bayesmix.results.forecast import lower_tail
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,8 +43,10 @@ class Backtest:
             raise DataError(f"{model!r} has two forecasts from {show(origin)}. Give each model its own name.")
         self._forecasts = forecasts.reset_index(drop=True).assign(crps=lambda rows: rows.get("crps", np.nan))
         events = ["model", *self._keys[:-1], "origin"]
-        self._failures = pd.DataFrame(columns=[*events, "stage", "origins_lost", "error"])
-        self._warnings = pd.DataFrame(columns=[*events, "warning"])
+        self._events = {
+            "failures": pd.DataFrame(columns=[*events, "stage", "origins_lost", "error"]),
+            "warnings": pd.DataFrame(columns=[*events, "warning"]),
+        }
         self._notes: list[str] = []
 
     @property
@@ -54,12 +57,12 @@ class Backtest:
     @property
     def failures(self) -> pd.DataFrame:
         """A row for each fit, update or forecast that raised an error, with the origins that it cost."""
-        return self._failures.copy()
+        return self._events["failures"].copy()
 
     @property
     def warnings(self) -> pd.DataFrame:
         """A row for each doubt about a window, by the origin of its fit. Its forecasts are kept."""
-        return self._warnings.copy()
+        return self._events["warnings"].copy()
 
     @cached_property
     def _common(self) -> pd.DataFrame:
@@ -157,7 +160,7 @@ class Backtest:
 
         0.99 and 0.01 both mean the worst 1%. Past horizon 1 the p-values are upper bounds, and there is no zone.
         """
-        tail = _tail(level)
+        tail = lower_tail(level)
         return self._by_model(lambda rows, horizon: significance.var_tests(rows["pit"].to_numpy(), tail, horizon))
 
     def trade(
@@ -195,7 +198,7 @@ class Backtest:
         """The observed values against each model's value at risk, whose tail must be among the quantiles kept."""
         from bayesmix.evaluation.plots import var_breaches
 
-        tail = _tail(level)
+        tail = lower_tail(level)
         if (column := quantile_column(tail)) not in self._forecasts:
             raise ValueError(f"The {column} quantile was not kept. Run the backtest with quantiles=[{tail:g}].")
         return var_breaches(self._contest(horizon, series), tail)
@@ -214,8 +217,6 @@ class Backtest:
         return "\n".join([title, *([] if table is None else [table.to_string(float_format="{:.4g}".format)]), *notes])
 
     def _repr_html_(self) -> str:
-        from bayesmix.results.display import card, note
-
         title, table, notes = self._overview()
         return card(title, table, *map(note, notes))
 
@@ -224,3 +225,10 @@ def _benchmark(table: pd.DataFrame, against: str | None) -> str:
     if table.shape[1] < 2:
         raise ValueError("A comparison needs two models with forecasts. Add one, or pass baselines=True.")
     return table.columns[0] if against is None else one_of("model", against, table.columns)
+
+
+def with_events(result: Backtest, events: dict[str, pd.DataFrame], notes: list[str]) -> Backtest:
+    """The result, with the "failures" and "warnings" of the run that made it, and what that run assumed."""
+    result._events |= events
+    result._notes = notes
+    return result

@@ -6,35 +6,35 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.data.dates import show
-from bayesmix.data.history import History
+from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
 
 
-def common_rows(histories: Mapping[str, History]) -> tuple[pd.Index, dict[str, range]]:
+def common_rows(histories: Mapping[str, Data]) -> tuple[pd.Index, dict[str, range]]:
     """The dates that all of them model, and where these lie in each one's series."""
     (first, lead), *others = histories.items()
-    if all(history.series.index.equals(lead.series.index) for _, history in others):
-        shared = range(max(history.start for history in histories.values()), len(lead.series))
+    if all(data.series.index.equals(lead.series.index) for _, data in others):
+        shared = range(max(data.start for data in histories.values()), len(lead.series))
         rows = dict.fromkeys(histories, shared)
     else:
         rows = _by_label(histories)
-    for name, history in others:
-        _require_same((first, name), (lead, history), (rows[first], rows[name]))
+    for name, data in others:
+        _require_same((first, name), (lead, data), (rows[first], rows[name]))
     return lead.series.index[rows[first].start : rows[first].stop], rows
 
 
-def _by_label(histories: Mapping[str, History]) -> dict[str, range]:
+def _by_label(histories: Mapping[str, Data]) -> dict[str, range]:
     dates = next(iter(histories.values())).index
-    for name, history in histories.items():
-        if not history.series.index.is_unique:
+    for name, data in histories.items():
+        if not data.series.index.is_unique:
             raise DataError(f"The series of {name!r} has repeated labels, so it cannot be matched with the others.")
-        dates = dates[dates.isin(history.index)]
+        dates = dates[dates.isin(data.index)]
     if len(dates) < 2:
         spans = "; ".join(f"{n!r} has {show(h.index[0])} to {show(h.index[-1])}" for n, h in histories.items())
         raise DataError(f"The posteriors have too few dates in common: {spans}. Fit them on the same series.")
     rows = {}
-    for name, history in histories.items():
-        places = history.series.index.get_indexer(dates)
+    for name, data in histories.items():
+        places = data.series.index.get_indexer(dates)
         if (gaps := np.diff(places) != 1).any():
             raise DataError(
                 f"After {show(dates[int(gaps.argmax())])}, {name!r} has dates that another posterior lacks, so they "
@@ -44,14 +44,14 @@ def _by_label(histories: Mapping[str, History]) -> dict[str, range]:
     return rows
 
 
-def _require_same(names: tuple[str, str], histories: tuple[History, History], rows: tuple[range, range]) -> None:
-    columns = [list(history.names) for history in histories]
+def _require_same(names: tuple[str, str], histories: tuple[Data, Data], rows: tuple[range, range]) -> None:
+    columns = [list(data.names) for data in histories]
     if columns[0] != columns[1] and max(map(len, columns)) > 1:
         raise DataError(
             f"{names[0]!r} models the columns {columns[0]} and {names[1]!r} models {columns[1]}. "
             "Fit them on the same columns, in the same order."
         )
-    ours, theirs = (history.series.values[own] for history, own in zip(histories, rows, strict=True))
+    ours, theirs = (data.series.values[own] for data, own in zip(histories, rows, strict=True))
     if (differ := np.abs(ours - theirs) > 1e-6 * ours.std(axis=0)).any():
         row, column = np.argwhere(differ)[0]
         raise DataError(

@@ -8,22 +8,23 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, Seed
+from bayesmix.core.paths import check_size
 from bayesmix.data.dates import show
 from bayesmix.data.future import future_steps
 from bayesmix.errors import DataError, one_of
-from bayesmix.results.fit import Fit
-from bayesmix.results.forecast import Forecast
-from bayesmix.results.forecaster import check_size
-from bayesmix.results.moments import Moments
-from bayesmix.results.one_step import OneStep
+from bayesmix.results.fit import Fit, draws_of
+from bayesmix.results.forecast import Forecast, outlook_of
+from bayesmix.results.forecasting.mixture import Mixture
+from bayesmix.results.forecasting.moments import Moments
+from bayesmix.results.forecasting.outlook import Outlook
 
 
 def pooled_forecast(
     fits: Mapping[str, Fit], weights: pd.Series, h: int, exog: Any, seed: Seed, paths: int, dates: Any
 ) -> Forecast:
     weights, rng = weights[weights > 0], np.random.default_rng(seed)
-    past = fits[weights.index[0]]._history.series
-    ends = {name: fits[name]._history.series.index[-1] for name in weights.index}
+    past = draws_of(fits[weights.index[0]]).data.series
+    ends = {name: draws_of(fits[name]).data.series.index[-1] for name in weights.index}
     if len(set(ends.values())) > 1:
         raise DataError(
             f"The posteriors end on different dates ({', '.join(f'{n!r}: {show(end)}' for n, end in ends.items())}), "
@@ -34,44 +35,51 @@ def pooled_forecast(
     dates = _common_dates({name: fits[name] for name in weights.index}, own, h, dates)
     counts = np.diff(np.r_[0, (weights.cumsum() * paths).round()]).astype(int)
     parts = [
-        fits[name].forecast(h, own[name], rng, paths=max(count, 2), dates=dates)
+        outlook_of(fits[name].forecast(h, own[name], rng, paths=max(count, 2), dates=dates))
         for name, count in zip(weights.index, counts, strict=True)
     ]
-    weighted = list(zip(weights, parts, strict=True))
+    weighted: list[tuple[float, Any]] = list(zip(weights, parts, strict=True))
     shares = ", ".join(f"{name} ({weight:.3g})" for name, weight in weights.items())
     notes = [f"This forecast is a mixture of {shares}. Its regimes are theirs, numbered on in that order."]
     notes += [f"{name}: {note}" for name, part in zip(weights.index, parts, strict=True) for note in part.notes]
-    return Forecast._make(
-        rng.permutation(np.concatenate([part._paths[:count] for part, count in zip(parts, counts, strict=True)])),
-        past,
-        dates,
-        vector=all(part._vector for part in parts),
-        regimes=np.hstack([weight * part._regimes for weight, part in weighted]),
-        moments=partial(_moments, weights.to_numpy(), parts),
-        one_step=OneStep([g._replace(weight=w * g.weight) for w, part in weighted for g in part.one_step._groups]),
+    values = np.concatenate([part.paths[:count] for part, count in zip(parts, counts, strict=True)])
+    groups = [
+        group._replace(weight=weight * group.weight) for weight, part in weighted for group in part.first_step.groups
+    ]
+    outlook = Outlook(
+        paths=rng.permutation(values),
+        past=past,
+        names=past.names,
+        dates=dates,
+        vector=all(part.vector for part in parts),
+        regimes=np.hstack([weight * part.regimes for weight, part in weighted]),
+        exact_moments=partial(_moments, weights.to_numpy(), parts),
+        first_step=Mixture(groups),
         notes=tuple(notes),
+        light_tails=all(part.light_tails for part in parts),
     )
+    return Forecast(outlook)
 
 
 def _common_dates(fits: Mapping[str, Fit], exog: Mapping[str, Any], h: int, dates: Any) -> pd.Index | None:
     """The steps of the first model that is given regressors, whose labels may know of a holiday."""
     name = next((name for name in fits if exog[name] is not None), next(iter(fits)))
-    return future_steps(fits[name]._history, h, dates, exog[name])[0]
+    return future_steps(draws_of(fits[name]).data, h, dates, exog[name])[0]
 
 
 def _regressors(fits: Mapping[str, Fit], exog: Any) -> dict[str, Any]:
     """Each model's future regressors: its entry of a dict, or the one table if it has regressors at all."""
     if isinstance(exog, Mapping):
         return dict.fromkeys(fits) | {one_of("model", name, fits): table for name, table in exog.items()}
-    takes = {name: fit._history.exog is not None for name, fit in fits.items()}
+    takes = {name: draws_of(fit).data.exog is not None for name, fit in fits.items()}
     if exog is not None and not any(takes.values()):
         raise DataError("exog was given, but no model was fitted with regressors.")
     return {name: exog if takes[name] else None for name in fits}
 
 
-def _moments(weights: Array, parts: list[Forecast]) -> Moments:
+def _moments(weights: Array, parts: list[Outlook]) -> Moments:
     """By the law of total variance."""
-    means, covariances, summed = (np.array(each) for each in zip(*(part._moments for part in parts), strict=True))
+    means, covariances, summed = (np.array(each) for each in zip(*(part.moments for part in parts), strict=True))
     mean = np.tensordot(weights, means, 1)
 
     def total(within: Array, gaps: Array) -> Array:

@@ -1,7 +1,6 @@
 """`select`: a grid of models, fitted by maximum likelihood on the same dates and ranked."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,12 +9,14 @@ import pandas as pd
 
 from bayesmix.arrays import Array, Seed
 from bayesmix.errors import one_of, warn, whole_number
-from bayesmix.evaluation.grid import Candidate, candidates, contains
+from bayesmix.evaluation.grid import Candidate, candidates
 from bayesmix.evaluation.status import DOUBTFUL, FAILED, OK, as_html, as_text, doubts_of, no_result, verdict
 from bayesmix.evaluation.workers import Failure, root_seed, run_tasks, task_seed
-from bayesmix.model import Model
-from bayesmix.parts.collapse import SPURIOUS
+from bayesmix.families.model import Model, spec_of
+from bayesmix.inference.collapse import SPURIOUS
+from bayesmix.inference.nesting import contains
 from bayesmix.progress import progress_bar
+from bayesmix.results.fit import record_of, warn_if_doubtful
 from bayesmix.results.point import PointFit
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def select(
     one_of("criterion", criterion, CRITERIA)
     tried = candidates(family, grid)
     models = {label: one.model for label, one in tried.items() if isinstance(one.model, Model)}
-    lags = max(model._spec.mean.lags for model in models.values())
+    lags = max(spec_of(model).mean.lags for model in models.values())
     options = {
         "y": y,
         "exog": exog,
@@ -68,7 +69,7 @@ def select(
     if not fits:
         raise no_result("No model could be fitted", {label: outcomes[label] for label in models})
     selection = Selection(_table(tried, outcomes, criterion), fits, criterion)
-    if doubt := selection._doubt:
+    if doubt := _doubt(selection.table, criterion):
         warn(doubt)
     return selection
 
@@ -89,7 +90,7 @@ def _smallest_first(
     models: dict[str, Model], options: dict[str, Any], seed: int, executor: Any
 ) -> Iterator[tuple[str, _Fitted | Failure]]:
     """Fit in rounds: a model is ready when all those that it contains are done."""
-    labels, specs = list(models), [model._spec for model in models.values()]
+    labels, specs = list(models), [spec_of(model) for model in models.values()]
     within = np.array([[contains(large, small) for small in specs] for large in specs])
     within &= ~within.T | np.tri(len(specs), k=-1, dtype=bool)  # of two equal models, the later contains the earlier
     waiting, fits = np.ones(len(specs), bool), dict[int, PointFit]()
@@ -119,7 +120,7 @@ def _fit(task: _Task) -> _Fitted:
     least = floor.loglik - 1e-3 - 1e-6 * fit.nobs  # rounding, and a t's finite degrees of freedom
     if fit.loglik < least and (higher := _highest_optimum(fit)) is not fit:
         with doubts_of(task.model) as doubts:
-            (fit := higher)._warn_if_doubtful()
+            fit = warn_if_doubtful(higher)
     if fit.loglik < least:
         doubts.append(
             f"It scores {floor.loglik - fit.loglik:.2g} below {floor.model!r}, whose optimum it reaches only "
@@ -130,23 +131,11 @@ def _fit(task: _Task) -> _Fitted:
 
 def _highest_optimum(fit: PointFit) -> PointFit:
     """`fit_em` passes over an optimum with a nearly empty regime, even where a smaller model had to take it."""
-    search = fit._search
+    estimate = record_of(fit)
+    search = estimate.search
     assert search is not None
     top = int(np.where(np.isin(search.states, SPURIOUS), -np.inf, search.logliks).argmax())
-    if top == 0:
-        return fit
-    order = [top, *(i for i in range(len(search.states)) if i != top)]
-    search = replace(
-        search,
-        trace=search.logliks[[top]],
-        em_steps=0,
-        logliks=search.logliks[order],
-        starts=search.starts[order],
-        converged=search.converged[order],
-        states=tuple(search.states[i] for i in order),
-        values={name: value[order] for name, value in search.values.items()},
-    )
-    return PointFit._make(fit.model, fit._history, fit.optimum(top)._values, search)
+    return fit if top == 0 else PointFit(fit.model, estimate.preferring(top))
 
 
 def _table(tried: dict[str, Candidate], outcomes: dict[str, _Fitted | Failure], criterion: str) -> pd.DataFrame:
@@ -159,6 +148,14 @@ def _table(tried: dict[str, Candidate], outcomes: dict[str, _Fitted | Failure], 
     table = pd.DataFrame(rows, pd.Index(list(tried), name="model")).astype({"n_params": "Int64"})
     table["delta"] = table[criterion] - table[criterion].min()
     return table.sort_values(criterion, kind="stable")
+
+
+def _doubt(table: pd.DataFrame, criterion: str) -> str:
+    if table["status"].iloc[0] != DOUBTFUL:
+        return ""
+    sound = table.index[table["status"] == OK]
+    instead = f" The best fit that is not doubtful is {sound[0]}." if len(sound) else ""
+    return f"{table.index[0]} has the lowest {criterion.upper()}, but is doubtful. {table['note'].iloc[0]}{instead}"
 
 
 class Selection:
@@ -196,15 +193,6 @@ class Selection:
         from bayesmix.evaluation.ranking_plots import criteria
 
         return criteria(self._table[self._table["status"] != FAILED], CRITERIA)
-
-    @property
-    def _doubt(self) -> str:
-        table, name = self._table, self._criterion.upper()
-        if table["status"].iloc[0] != DOUBTFUL:
-            return ""
-        sound = table.index[table["status"] == OK]
-        instead = f" The best fit that is not doubtful is {sound[0]}." if len(sound) else ""
-        return f"{table.index[0]} has the lowest {name}, but is doubtful. {table['note'].iloc[0]}{instead}"
 
     @property
     def _title(self) -> str:

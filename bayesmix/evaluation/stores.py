@@ -18,7 +18,7 @@ from typing import Any
 import pandas as pd
 
 from bayesmix.errors import collect_warnings
-from bayesmix.io.atomic import replacing
+from bayesmix.storage.atomic import replacing
 
 type Record = dict[str, Any]
 """What is known of a fit without loading it, as JSON's types."""
@@ -39,7 +39,7 @@ def _described(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_described(part) for part in value]
     if getattr(value, "owner", None) is not None:  # a prior, which may be known only by an incomplete description
-        from bayesmix.inference.prior_records import store
+        from bayesmix.pymc.prior_records import store
 
         with collect_warnings():
             stored = store("", value)

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesmix.data.dates import show
 from bayesmix.data.table import require_finite, to_table
 from bayesmix.errors import DataError, one_of
+from bayesmix.results.display import card, note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,8 +44,6 @@ class Trades:
         return self.summary().to_string(float_format="{:.4g}".format)
 
     def _repr_html_(self) -> str:
-        from bayesmix.results.display import card, note
-
         return card("Volatility-band trading", self.summary(), note("Returns are in percent of the day's open."))
 
 

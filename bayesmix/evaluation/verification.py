@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.results.forecast import Forecast
+from bayesmix.results.forecast import Forecast, outlook_of
 
 _TAIL_PATHS = 10  # the fat-tailed part of a simulated density weighs as much as this many paths
 
@@ -23,12 +23,13 @@ def verify(
     summed_variance, realized_variance = forecast.variance.to_numpy().cumsum(), (observed**2).cumsum()
     if cumulative:
         forecast, observed = forecast.cumulative(), observed.cumsum()
+    outlook = outlook_of(forecast)
     means, variances = forecast.mean.to_numpy(), forecast.variance.to_numpy()
     for step in (horizon - 1 for horizon in horizons if horizon <= len(observed)):
-        value, draws = observed[step], np.sort(forecast._paths[:, step, 0])
+        value, draws = observed[step], np.sort(outlook.paths[:, step, 0])
         if not (np.isfinite(means[step]) and np.isfinite(draws).all()):
             raise FloatingPointError("The forecast is not finite: the fitted model is explosive.")
-        if step == 0 and (exact := forecast._one_step) is not None:
+        if step == 0 and (exact := outlook.first_step) is not None:
             log_density, pit, bounds = exact.logpdf(value), exact.cdf(value), exact.ppf(quantiles)
         else:
             log_density, bounds = simulated_log_density(draws, value), np.quantile(draws, quantiles)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bayesmix.arrays import Array
-from bayesmix.data.history import Units
+from bayesmix.core.draws import spread_evenly
+from bayesmix.core.likelihood import Likelihood
+from bayesmix.data.prepared import Units
 from bayesmix.kernels.agreement import agreement
-from bayesmix.parts.likelihood import Likelihood
-from bayesmix.results.filtering import spread_evenly
 
 
 def calmest_first(likelihood: Likelihood, flat: Array, units: Units) -> Array:
@@ -18,14 +18,8 @@ def calmest_first(likelihood: Likelihood, flat: Array, units: Units) -> Array:
     order, blocks = np.arange(layout.k), layout.blocks(theta)
     if layout.k == 1:
         return order
-    if not layout.spec.variance.dynamic:
-        factors = blocks.scales.reshape(layout.k, layout.series, layout.series)
-        scales = np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    elif np.ptp(blocks.scales, axis=0).any():
-        likelihood.run(theta)
-        scales = np.log(likelihood.variances).mean(axis=1)
-    else:
-        scales = np.zeros(layout.k)
+    likelihood.run(theta)
+    scales = layout.spec.variance.roughness(likelihood)
     intercepts = layout.to_user(flat, units).get("intercept", np.zeros((1, 1)))[:, 0]
     keys = np.column_stack([scales, np.broadcast_to(intercepts, layout.k), blocks.mean[:, 0], blocks.shapes])
     for group in layout.spec.exchangeable:
@@ -55,12 +49,13 @@ def relabel(likelihood: Likelihood, flats: Array, reference: Array, groups: list
 
     def scored(some: Array) -> Array:
         own = likelihood.with_layout(layout)  # a workspace for this thread
-        return np.nan_to_num(agreement(own.problem, layout.spec.variance.klaassen, some, logs))
+        return np.nan_to_num(agreement(own.problem, some, logs))
 
     thetas, logs = layout.expand(flats), np.log(shares(layout.expand(reference)) + 1e-3)
     for _ in range(2):
         some = thetas[spread_evenly(len(thetas), 100)]
-        logs = np.log(sum(own[matched(logs @ own.T)] for own in map(shares, some)) / len(some) + 1e-3)
+        total = sum(own[matched(logs @ own.T)] for own in map(shares, some))
+        logs = np.log(total / len(some) + 1e-3)
     with ThreadPoolExecutor(cores) as pool:
         scores = np.concatenate(list(pool.map(scored, np.array_split(thetas, cores))))
     orders, result = np.array([matched(one) for one in scores]), np.empty_like(flats)

@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.data.history import Units
+from bayesmix.core.layout import Layout
+from bayesmix.core.likelihood import Likelihood
+from bayesmix.data.prepared import Units
 from bayesmix.inference import symmetry
+from bayesmix.inference.collapse import COLLAPSED, states_at
 from bayesmix.inference.laplace import Mode, find_mode
 from bayesmix.inference.target import Target
 from bayesmix.kernels.space import constrain, unconstrain
-from bayesmix.parts.collapse import COLLAPSED, states_at
-from bayesmix.parts.layout import Layout
-from bayesmix.parts.likelihood import Likelihood
 
 _LABELLINGS_CLIMBED = 6  # for each optimum
 _LABELLINGS_LISTED = 120
 _COMPETITIVE = np.log(500)  # a mode with less than this part of the best one's mass is left out
 _MOST_MODES = 6
-_SPIKED_NU = 2.001  # a t of a given variance narrows to a point as nu falls to 2
+_SPIKE = 0.001  # a t of a given variance narrows to a point as nu falls to 2
 _SAME_HEIGHT = 0.05
 _IMPOSSIBLE = -1e99
 
@@ -112,7 +112,6 @@ def _climb(target: Target, likelihood: Likelihood, flat: Array, units: Units) ->
 def _collapsed(likelihood: Likelihood, flat: Array, units: Units) -> bool:
     """Whether a climb has ended in the spike over tied values. It outweighs every real mode, and no chain leaves it."""
     layout = likelihood.layout
-    nu = layout.to_user(flat, units).get("nu", np.inf)
-    if layout.spec.variance.dynamic and np.any(nu < _SPIKED_NU):
+    if layout.spec.emission.barely_finite(layout.to_user(flat, units), _SPIKE):
         return True
     return COLLAPSED in states_at(likelihood, layout.expand(flat))

@@ -1,9 +1,28 @@
-"""Writing a smaller model's parameters as those of a larger one."""
+"""Which models contain which, and a smaller model's parameters written as those of a larger one."""
 
 import numpy as np
 
 from bayesmix.arrays import Array, Values
-from bayesmix.parts.layout import Layout
+from bayesmix.core.layout import Layout, layout_of
+from bayesmix.core.protocols.law import Law
+from bayesmix.core.specification import Specification
+
+
+def contains(large: Specification, small: Specification) -> bool:
+    """Whether every fit of `small` is also one of `large`, with its regimes in the same order."""
+    if small.k > large.k or not large.emission.contains(small.emission):
+        return False
+
+    def holds(regime: int, source: int) -> bool:
+        enough_lags = small.mean.orders[source] <= large.mean.orders[regime]
+        return enough_lags and large.laws[regime].contains(small.laws[source])
+
+    if not any(all(holds(*pair) for pair in enumerate(origin)) for origin in large.switching.origins(small.k)):
+        return False
+    if small.k == 1:
+        return True
+    free_in_small = set(layout_of(small, 1, 1).names) - small.shared
+    return large.switching.contains(small.switching) and not free_in_small & large.shared
 
 
 def embeddings(layout: Layout, source: Layout, values: Values, transition: Array) -> list[Values]:
@@ -11,44 +30,44 @@ def embeddings(layout: Layout, source: Layout, values: Values, transition: Array
 
     Units are whatever the source's are. Where the model nests the source, each has the source's likelihood.
     """
-    extra = layout.k - source.k
-    if extra < 0 or (layout.series, layout.regressors) != (source.series, source.regressors):
+    if layout.k < source.k or (layout.series, layout.regressors) != (source.series, source.regressors):
         return []
-    origins = [np.r_[np.arange(source.k), np.full(extra, split)] for split in range(source.k if extra else 1)]
-    if layout.spec.switching.ordered:
-        origins = [np.sort(origin) for origin in origins]
-    return [_embed(layout, source, values, transition, origin) for origin in origins]
+    return [_embed(layout, source, values, transition, origin) for origin in layout.spec.switching.origins(source.k)]
 
 
 def _embed(layout: Layout, source: Layout, values: Values, transition: Array, origin: Array) -> Values:
-    copies = np.bincount(origin)[origin]
-    if layout.spec.switching.ordered:
-        leave = (copies * np.maximum(1 - np.diag(transition)[origin], 0.01)).clip(max=0.5)
-        flows = np.diag(1 - leave) + np.diag(leave[:-1], 1)
-    else:
-        long_run = source.spec.switching.long_run(transition).clip(1e-12)
-        flows = (long_run[:, None] * transition)[np.ix_(origin, origin)] / np.outer(copies, copies)
-    new = layout.spec.switching.from_flows(flows)
-    for name, parameter in layout.parameters.items():
-        if name in new:
-            continue
-        value = np.full((layout.k, *parameter.shape[1:]), parameter.start)
-        if name in values:
-            old = values[name][origin % len(values[name])]
-            overlap = tuple(slice(min(pair)) for pair in zip(value.shape, old.shape, strict=True))
-            value[overlap] = np.nan_to_num(old[overlap], nan=parameter.start)
-        new[name] = value
-    for regime, law in enumerate(layout.spec.laws):
-        old_law = source.spec.laws[origin[regime]]
-        if old_law.name not in law.nests:
-            continue
-        pair = np.zeros(2)
-        for shape in law.shapes:
-            nested = law.nests[old_law.name][shape.position]
-            pair[shape.position] = new[shape.name][regime] = new[shape.name][regime] if nested is None else nested
-        if "sigma" in new:
-            new["sigma"][regime] *= old_law.moments(*pair)[1] / law.moments(*pair)[1]
+    spec = layout.spec
+    moves = spec.switching.from_flows(spec.switching.split_flows(source.spec.switching, transition, origin))
+    new = {name: _copied(layout, name, values, origin) for name in layout.parameters if name not in moves} | moves
+    old_laws = [source.spec.laws[regime] for regime in origin]
+    factors = [
+        _imitate(law, old, new, regime) for regime, (law, old) in enumerate(zip(spec.laws, old_laws, strict=True))
+    ]
+    spec.variance.rescale(new, np.array(factors))
     for name, parameter in layout.parameters.items():
         if parameter.shared:
             new[name] = new[name].mean(axis=0, keepdims=True)
     return new
+
+
+def _copied(layout: Layout, name: str, values: Values, origin: Array) -> Array:
+    """A parameter by regime: the source's as far as it goes, and beyond that its usual start."""
+    parameter = layout.parameters[name]
+    value = np.full((layout.k, *parameter.shape[1:]), parameter.start)
+    if name in values:
+        old = values[name][origin % len(values[name])]
+        overlap = tuple(slice(min(pair)) for pair in zip(value.shape, old.shape, strict=True))
+        value[overlap] = np.nan_to_num(old[overlap], nan=parameter.start)
+    return value
+
+
+def _imitate(law: Law, old: Law, values: Values, regime: int) -> float:
+    """Set the regime's shapes so that its law is the old one, if it can be; return the ratio of their scales."""
+    if old.name not in law.nests:
+        return 1.0
+    pair = np.zeros(2)
+    for shape in law.shapes:
+        if (nested := law.nests[old.name][shape.position]) is not None:
+            values[shape.name][regime] = nested
+        pair[shape.position] = values[shape.name][regime]
+    return float(old.moments(*pair)[1] / law.moments(*pair)[1])

@@ -52,7 +52,7 @@ class Schedule(NamedTuple):
 
 
 def nutpie_model(target: Target, atlas: Atlas) -> CompiledPyMCModel:
-    arrays, size = [*target.data, *atlas.arrays()], target.size
+    arrays, size = [*target.inputs, *atlas.arrays()], target.size
     log_density, keep = callbacks()
 
     def start(seed: int) -> Array:
@@ -66,7 +66,7 @@ def nutpie_model(target: Target, atlas: Atlas) -> CompiledPyMCModel:
         initial_point_func=start,
         shared_data=dict(enumerate(arrays)),  # keeps alive what the header points to
         shared_var_keys={},
-        user_data=header(target.compiled.address, arrays),
+        user_data=header(target.address, arrays),
         n_expanded=size,
         shape_info=(["z"], [slice(size)], [(size,)]),
         logp_func=target,

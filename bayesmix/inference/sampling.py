@@ -1,6 +1,5 @@
-"""`fit`: from the EM optima to a relabelled posterior."""
+"""From the EM optima to relabelled draws of the posterior."""
 
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -8,20 +7,19 @@ import numpy as np
 from scipy.special import softmax
 
 from bayesmix.arrays import Array
+from bayesmix.core.draws import Draws, spread_evenly
 from bayesmix.inference import symmetry
 from bayesmix.inference.atlas import Atlas, learn
+from bayesmix.inference.collapse import SPURIOUS
 from bayesmix.inference.labels import relabel
 from bayesmix.inference.laplace import Mode
+from bayesmix.inference.mixing import ESS_PER_CHAIN, RHAT_LIMIT
 from bayesmix.inference.modes import find_modes
-from bayesmix.inference.nuts import Schedule, StalledError, run_chains
+from bayesmix.inference.nuts import Chain, Schedule, StalledError, run_chains
+from bayesmix.inference.records import Estimate, Sample
 from bayesmix.inference.target import Target
 from bayesmix.limits import available_cores
-from bayesmix.parts.collapse import SPURIOUS
 from bayesmix.progress import progress_bar
-from bayesmix.results.filtering import spread_evenly
-from bayesmix.results.fitting_checks import ESS_PER_CHAIN, RHAT_LIMIT
-from bayesmix.results.point import PointFit
-from bayesmix.results.posterior import Posterior
 from bayesmix.threads import one_blas_thread
 
 _OPTIMA_TRIED = 5
@@ -40,20 +38,16 @@ class Settings(NamedTuple):
     retries: int
 
 
-def sample(em: PointFit, settings: Settings, rng: np.random.Generator, progress: bool) -> Posterior:
+def sample(
+    target: Target, em: Estimate, settings: Settings, rng: np.random.Generator, *, own_priors: bool, progress: bool
+) -> Sample:
     """Chains first move in charts of the competitive modes. If that fails, their draws teach a better atlas."""
-    with progress_bar(progress, "Compiling"):
-        target = Target(em._layout, em._model._user_priors, em._history)
-    cores = settings.cores or available_cores()
+    cores, units = settings.cores or available_cores(), em.draws.data.units
     with one_blas_thread():
-        own_priors = bool(em._model._user_priors)
-        modes, groups, order = find_modes(
-            target, em._likelihood(), _candidates(em), em._history.units, own_priors=own_priors
-        )
+        modes, groups, order = find_modes(target, em.draws.likelihood(), _candidates(em), units, own_priors=own_priors)
         em = _renumbered(em, order)
         find_mirrors = cache(lambda: symmetry.mirrors(target, modes[0], groups))
         atlas = _first_atlas(modes, find_mirrors()) if len(modes) > 1 else Atlas.single(modes[0].center, modes[0].root)
-        atlases = [atlas] * settings.chains
         schedule, seen = Schedule(settings.tune, settings.draws, 1, settings.target_accept), np.empty((0, target.size))
         for attempt in range(1, settings.retries + 2):
             seeds = rng.integers(2**62, size=settings.chains).tolist()
@@ -61,41 +55,48 @@ def sample(em: PointFit, settings: Settings, rng: np.random.Generator, progress:
             budget = np.inf if attempt == 1 else _LEAPFROGS * schedule.steps
             try:
                 with progress_bar(progress, label, settings.chains * schedule.steps) as advance:
-                    chains = run_chains(target, atlases, seeds, schedule, cores, advance, budget)
+                    chains = run_chains(target, [atlas] * settings.chains, seeds, schedule, cores, advance, budget)
             except StalledError:
                 break
-            positions = np.vstack([chain.positions for chain in chains])
-            flats = np.vstack([chain.flats for chain in chains])
-            flats = relabel(em._likelihood().excerpt(), flats, em._flats[0], groups, cores)
-            stats = {name: np.array([chain.stats[name] for chain in chains]) for name in chains[0].stats}
-            stats["mode"] = atlases[0].modes(positions).reshape(len(chains), -1)
             record = {"inference_library": "nutpie", "attempts": attempt} | schedule._asdict()
-            posterior = Posterior._make(em, em._layout.to_user(flats, em._history.units), stats, record)
-            if attempt > settings.retries or (harder := _harder(schedule, posterior, attempt)) is None:
+            found = Sample(_relabelled(chains, em.draws, groups, cores), em, _statistics(chains, atlas), record)
+            if attempt > settings.retries or (harder := _harder(schedule, found, attempt)) is None:
                 break
-            seen = np.vstack([seen, positions])
-            lessons, charts = seen[spread_evenly(len(seen), _DRAWS_FOR_CHARTS)], _CHARTS[min(attempt, len(_CHARTS)) - 1]
-            schedule, atlases = harder, [learn(lessons, atlases[0], find_mirrors(), charts, rng)] * settings.chains
-    return posterior
+            seen = np.vstack([seen, *(chain.positions for chain in chains)])
+            lessons = seen[spread_evenly(len(seen), _DRAWS_FOR_CHARTS)]
+            charts = _CHARTS[min(attempt, len(_CHARTS)) - 1]
+            schedule, atlas = harder, learn(lessons, atlas, find_mirrors(), charts, rng)
+    return found
 
 
-def _candidates(em: PointFit) -> Array:
+def _relabelled(chains: list[Chain], reference: Draws, groups: list[list[int]], cores: int) -> Draws:
+    flats = np.vstack([chain.flats for chain in chains])
+    flats = relabel(reference.likelihood().excerpt(), flats, reference.flats[0], groups, cores)
+    return Draws.of_flats(reference.spec, reference.data, flats)
+
+
+def _statistics(chains: list[Chain], atlas: Atlas) -> dict[str, Array]:
+    stats = {name: np.array([chain.stats[name] for chain in chains]) for name in chains[0].stats}
+    modes = atlas.modes(np.vstack([chain.positions for chain in chains]))
+    return stats | {"mode": modes.reshape(len(chains), -1)}
+
+
+def _candidates(em: Estimate) -> Array:
     """The EM optima, flat, near which the posterior may have a mode."""
-    search = em._search
+    search = em.search
     assert search is not None
     near = (search.logliks > search.logliks[0] - _WITHIN_OF_BEST) & ~np.isin(search.states, SPURIOUS)
     near[0] = True
-    return em._layout.to_flat(search.values, em._history.units)[near][:_OPTIMA_TRIED]
+    return em.optima.flats[near][:_OPTIMA_TRIED]
 
 
-def _renumbered(em: PointFit, order: Array) -> PointFit:
-    """The EM fit with its regimes numbered as the priors number them."""
-    layout, search, units = em._layout, em._search, em._history.units
-    if search is None or np.array_equal(order, np.arange(layout.k)):
+def _renumbered(em: Estimate, order: Array) -> Estimate:
+    """The estimate with its regimes numbered as the priors number them."""
+    optima = em.optima
+    if em.search is None or np.array_equal(order, np.arange(len(order))):
         return em
-    values = layout.to_user(layout.permuted(layout.to_flat(search.values, units), order), units)
-    best = {name: value[:1] for name, value in values.items()}
-    return PointFit._make(em._model, em._history, best, replace(search, values=values))
+    flats = optima.layout.permuted(optima.flats, order)
+    return Estimate.best_of(Draws.of_flats(optima.spec, optima.data, flats), em.search)
 
 
 def _first_atlas(modes: list[Mode], mirrors: Array) -> Atlas:
@@ -104,13 +105,13 @@ def _first_atlas(modes: list[Mode], mirrors: Array) -> Atlas:
     return Atlas(weights, np.array([mode.center for mode in modes]), np.array([mode.root for mode in modes]), mirrors)
 
 
-def _harder(schedule: Schedule, posterior: Posterior, attempt: int) -> Schedule | None:
+def _harder(schedule: Schedule, found: Sample, attempt: int) -> Schedule | None:
     """What to try next, or None if sampling worked or more of it would not help."""
-    mixing, diverged = posterior._mixing, posterior._stats["diverging"].any()
-    ess = mixing[["ess_bulk", "ess_tail"]].min(axis=None) / posterior._chains
+    mixing, diverged = found.mixing, found.stats["diverging"].any()
+    ess = mixing[["ess_bulk", "ess_tail"]].min(axis=None) / found.chains
     too_few_to_tell = schedule.draws < 4 * ESS_PER_CHAIN
     slow = not too_few_to_tell and not (mixing["r_hat"].max() < RHAT_LIMIT and ess >= ESS_PER_CHAIN)
-    if not (slow or diverged) or posterior._stats["reached_max_treedepth"].mean() > 0.2:
+    if not (slow or diverged) or found.stats["reached_max_treedepth"].mean() > 0.2:
         return None
     return schedule._replace(
         thin=schedule.thin * (2 if slow and attempt > 1 else 1),

@@ -3,18 +3,18 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice
 
 import numpy as np
 
 from bayesmix.arrays import Array
+from bayesmix.core.layout import Layout
+from bayesmix.core.likelihood import Likelihood
+from bayesmix.inference.collapse import COLLAPSED, CONSTANT, FINE, SMALL, UNSTABLE, states_at
 from bayesmix.inference.nesting import embeddings
 from bayesmix.inference.starts import Starts
 from bayesmix.kernels import bfgs, em
 from bayesmix.kernels.space import FREE, LOG, constrain, unconstrain
-from bayesmix.parts.collapse import COLLAPSED, CONSTANT, FINE, SMALL, UNSTABLE, states_at
-from bayesmix.parts.layout import Layout
-from bayesmix.parts.likelihood import LONG, Likelihood
 
 _SAME_OPTIMUM = 0.02  # log points
 _OUT_OF_REACH = 20.0  # log points behind the leader after the short run
@@ -49,48 +49,53 @@ class Effort:
 
     def starts_for(self, layout: Layout) -> int:
         spec = layout.spec
-        if self.starts is not None:
-            return self.starts
-        if spec.k == 1:
-            return 12 if spec.mean.ma else 5 if spec.variance.dynamic else 1
-        if spec.switching.ordered:
-            return 8 + 8 * spec.k
-        return min(16 * spec.k, 64) if spec.mean.memory else min(32 * spec.k - 16, 128)
+        return spec.switching.starts(spec.emission.starts) if self.starts is None else self.starts
 
 
 class Search:
     def __init__(self, likelihood: Likelihood, effort: Effort, tick: Callable[[], None]) -> None:
         self.likelihood, self.layout, self.effort, self.tick = likelihood, likelihood.layout, effort, tick
+        self.spec, self.ascent = self.layout.spec, self.layout.spec.emission.ascent
 
     def optima(self, seed: int, given: Iterable[Array] = (), nested_given: bool = False) -> list[Run]:
         """The distinct optima, best first, with the collapsed ones last."""
-        layout, likelihood = self.layout, self.likelihood
-        given, n = list(given), self.effort.starts_for(layout)
-        if likelihood.dates > LONG and n > 1 and not layout.spec.switching.ordered:
-            found = Search(likelihood.excerpt(), self.effort, self.tick).optima(seed)
-            flats = [self.flat(run) for run in found[:3] if run.merit > found[0].merit - 10] or [self.flat(found[0])]
-            return self._conclude([self._begin(flat, 1e-8) for flat in flats + given], given, 3)
-        starts = Starts(likelihood, np.random.default_rng([seed, layout.k]))
-        nested = self._nested(seed) if n and layout.k > 1 and not nested_given else []
-        varied = [starts.vary(flat) for flat in nested + given * (n > 0) for _ in range(2) if layout.k > 1]
-        runs = self._explore([*islice(starts, n), *varied, *(starts.around_stretches() if n else [])], max(n // 3, 3))
-        runs += self._explore(given + (nested if layout.spec.switching.ordered else []), len(given) + layout.k)
-        for _ in range(3 if layout.k > 1 and n else 0):  # look around the best, for as long as that pays
+        given, n, k = list(given), self.effort.starts_for(self.layout), self.layout.k
+        if n > 1 and self.likelihood.dates > self.spec.switching.longest_searched:
+            return self._from_excerpt(seed, given)
+        starts = Starts(self.likelihood, np.random.default_rng([seed, k]))
+        switches = n > 0 and k > 1
+        nested = self._nested(seed) if switches and not nested_given else []
+        varied = [starts.vary(flat) for flat in nested + given for _ in range(2)] if switches else []
+        runs = self._explore([*islice(starts, n), *varied, *(starts.special() if n else [])], max(n // 3, 3))
+        runs += self._explore(given + self.spec.switching.worth_climbing(nested), len(given) + k)
+        if switches:
+            self._look_around(runs, starts, n)
+        return self._conclude(runs, given + nested, 4)
+
+    def _from_excerpt(self, seed: int, given: list[Array]) -> list[Run]:
+        found = Search(self.likelihood.excerpt(), self.effort, self.tick).optima(seed)
+        leaders = [run for run in found[:3] if run.merit > found[0].merit - 10] or found[:1]
+        flats = [self.flat(run) for run in leaders]
+        return self._conclude([self._begin(flat, 1e-8) for flat in flats + given], given, 3)
+
+    def _look_around(self, runs: list[Run], starts: Starts, n: int) -> None:
+        """Add runs from near the best, for as long as that pays."""
+        for _ in range(3):
             leaders = [run for run in _distinct(runs, merge=False)[:3] if run.state != COLLAPSED]
             if not leaders:
-                break
-            around = self._explore([starts.vary(self.flat(leaders[i % len(leaders)])) for i in range(n // 4)], n // 8)
+                return
+            neighbours = [starts.vary(self.flat(leaders[i % len(leaders)])) for i in range(n // 4)]
+            around = self._explore(neighbours, n // 8)
             runs += around
             if all(run.merit < leaders[0].merit + _SAME_OPTIMUM for run in around):
-                break
-        return self._conclude(runs, given + nested, 4)
+                return
 
     def flat(self, run: Run) -> Array:
         return constrain(self.layout.space, run.u)
 
     def _nested(self, seed: int) -> list[Array]:
         """The best fit with one regime fewer, written as this model."""
-        source = self.layout.spec.smaller().layout(self.layout.series, self.layout.regressors)
+        source = self.layout.for_spec(self.spec.smaller())
         smaller = Search(self.likelihood.with_layout(source), self.effort, self.tick)
         flat = smaller.flat(smaller.optima(seed)[0])
         transition = source.blocks(source.expand(flat)).transition
@@ -106,9 +111,9 @@ class Search:
         runs = []
         for flat in flats:
             run = Run(unconstrain(self.layout.space, flat, 1e-4))
-            if self.layout.spec.has_em:
-                self._em(run, 20)
-            self._climb(run, 15 if self.layout.spec.has_em else 30, 1e-2)
+            if self.ascent.em_steps:
+                self._em(run, self.ascent.em_steps)
+            self._climb(run, self.ascent.quasi_newton_steps, 1e-2)
             self.tick()
             if np.isfinite(run.loglik):
                 runs.append(run)
@@ -146,17 +151,18 @@ class Search:
         return _distinct(runs + self._steadied(unstable[:2] + fallbacks)) if unstable else runs
 
     def _steadied(self, flats: list[Array]) -> list[Run]:
-        """Climbs with EGARCH's negative alphas held at 0. Below that a large shock lowers the variance."""
-        alpha, gamma, runs = self.layout.entries["alpha"], self.layout.entries["gamma"], []
-        for flat, asymmetry in product(flats, (1.0, 0.0)):
-            start, held = flat.copy(), alpha[flat[alpha] <= 0]
-            start[held], start[gamma] = 0.0, asymmetry * flat[gamma]
-            runs.append(Run(unconstrain(self.layout.space, start, 1e-8), starts=0))
-            self._climb(runs[-1], self.effort.max_iterations, self.effort.tolerance, held)
+        """Climbs from the stable points that the variance finds near these."""
+        layout, runs = self.layout, []
+        for flat in flats:
+            for values, masks in self.spec.variance.steadied(layout.split(flat)):
+                held = np.concatenate([layout.entries[name][mask] for name, mask in masks.items()])
+                runs.append(Run(unconstrain(layout.space, layout.flatten(values), 1e-8), starts=0))
+                self._climb(runs[-1], self.effort.max_iterations, self.effort.tolerance, held)
         return [self._judge(run) for run in runs if np.isfinite(run.loglik)]
 
     def _room(self, run: Run, steps: int) -> Array:
-        return np.empty(1 + max(min(steps, self.effort.max_iterations - max(len(run.trace) - 1, 0)), 0))
+        left = self.effort.max_iterations - max(len(run.trace) - 1, 0)
+        return np.empty(1 + max(min(steps, left), 0))
 
     def _em(self, run: Run, steps: int) -> None:
         trace = self._room(run, steps)
@@ -173,7 +179,8 @@ class Search:
 
     def _judge(self, run: Run) -> Run:
         theta = self.layout.expand(self.flat(run))
-        states = [UNSTABLE if self.likelihood.unstable(theta) else FINE]
+        self.likelihood.run(theta)
+        states = [UNSTABLE if self.spec.variance.unstable(self.likelihood) else FINE]
         if self.layout.k > 1:
             states += states_at(self.likelihood, theta)
         run.state = max(states, key=list(_HANDICAP).index)
@@ -186,11 +193,11 @@ class Search:
         variances = np.where(space.kind == FREE, 2.0, 0.5)
         logged = space.kind == LOG
         variances[logged] = 1.0 / np.log(space.bounds[logged, 1] / space.bounds[logged, 0]) ** 2
-        if "omega" in layout.entries and logged[layout.entries["omega"]].all():
-            variances[layout.entries["omega"]] *= 20
+        for name, parameter in layout.parameters.items():
+            variances[layout.entries[name]] *= parameter.looseness
         at = np.arange(layout.offsets[0], layout.offsets[1])
-        squares = np.resize((self.likelihood.problem.x**2).mean(axis=1), len(at))
-        variances[space.gather[at[space.sign[at] != 0]]] = 1 / squares[space.sign[at] != 0].clip(1e-3)
+        squares, used = np.resize((self.likelihood.x**2).mean(axis=1), len(at)), space.sign[at] != 0
+        variances[space.gather[at[used]]] = 1 / squares[used].clip(1e-3)
         return variances * layout.k / self.likelihood.dates
 
 

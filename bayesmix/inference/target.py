@@ -1,107 +1,27 @@
-"""The PyMC model's log density, compiled once for each specification and then given any data."""
+"""`Target`: a compiled log posterior on one series. It is all that the sampler knows of a model's priors."""
 
-from collections.abc import Mapping
-from functools import lru_cache
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-import pymc as pm
-import pytensor
-import pytensor.tensor as pt
-from pytensor.graph import clone_replace, rewrite_graph
 
 from bayesmix.arrays import Array
-from bayesmix.data.history import History
-from bayesmix.inference.precision import double_precision
-from bayesmix.inference.prior_snapshots import snapshot
-from bayesmix.inference.priors import INTERPRETED, full_shape, shaped
-from bayesmix.inference.pymc_model import Built, build, constants_of, unpack
-from bayesmix.kernels.callbacks import GRAPH, run_graph
-from bayesmix.parts.layout import Layout
+from bayesmix.core.layout import Layout
+from bayesmix.kernels.callbacks import run_graph
 
 
-class Compiled:
+@dataclass(frozen=True, eq=False)
+class Target:
     """A position is the model's unconstrained variables, end to end."""
 
-    def __init__(self, layout: Layout, built: Built) -> None:
-        model = built.model
-        shapes = [value_shape(model, variable) for variable in model.free_RVs]
-        ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in shapes)]).tolist()
-        self.size = ends[-1]
-        position, constants = pt.dvector("position"), pt.dvector("constants")
-        series, design = pt.dmatrix("series"), pt.dmatrix("design")
-        data = {
-            built.constants: constants,
-            built.series: series if layout.vector else series[:, 0],
-            built.design: design,
-        }
-
-        variables = [model.rvs_to_values[variable] for variable in model.free_RVs]
-        outputs = [model.logp(), *model.replace_rvs_by_values([built.flat])]
-        logp, flat = rewrite_graph(outputs, include=("canonicalize", "stabilize"))
-        slopes = [slope.ravel() for slope in pt.grad(logp, variables)]
-        pieces = {
-            variable: _unfolded(position[start:end], shape).astype(variable.dtype)
-            for variable, shape, start, end in zip(variables, shapes, ends, ends[1:], strict=False)
-        }
-        joined = clone_replace(pt.concatenate([logp[None], *slopes, flat]), pieces | data)
-        self._function = pm.compile(
-            [position, constants, series, design], joined, mode="NUMBA", on_unused_input="ignore"
-        )
-        self.address = GRAPH.address(self._function.vm.jit_fn)
-        self.position_of = position_function(layout, built)
-
-
-def value_shape(model: pm.Model, variable: Any) -> tuple[int, ...]:
-    value = model.rvs_to_values[variable]
-    if None not in value.type.shape:
-        return tuple(value.type.shape)
-    return tuple(
-        model.rvs_to_transforms[variable].forward(variable, *variable.owner.inputs).shape.eval(mode=INTERPRETED)
-    )
-
-
-def _unfolded(piece: Any, shape: tuple[int, ...]) -> Any:
-    piece = full_shape(piece, (int(np.prod(shape)),))
-    return piece.reshape(shape) if sum(size != 1 for size in shape) > 1 else shaped(piece, shape)
-
-
-def position_function(layout: Layout, built: Built) -> Any:
-    """(flat, constants) -> position. It runs a few times in a fit, so it is not compiled."""
-    flat, constants = pt.dvector("flat"), pt.dvector("constants")
-    units = unpack(constants, layout)[0]
-    values = {name: full_shape(flat[entries], entries.shape) for name, entries in layout.entries.items()}
-    natural = {
-        variable: full_shape(inverse(values, units), variable.type.shape).astype(variable.dtype)
-        for variable, inverse in built.inverses.items()
-    }
-    pieces = []
-    for variable in built.model.free_RVs:
-        transform = built.model.rvs_to_transforms[variable]
-        pieces.append((transform.forward(variable, *variable.owner.inputs) if transform else variable).ravel())
-    position = clone_replace(pt.concatenate(pieces), natural | {built.constants: constants})
-    return pytensor.function([flat, constants], position, mode=INTERPRETED, on_unused_input="ignore")
-
-
-@lru_cache(maxsize=32)
-def _slot(_layout: Layout, _priors: frozenset[tuple[str, Any]]) -> list[Compiled]:
-    return []
-
-
-class Target:
-    """The log posterior of one series."""
-
-    def __init__(self, layout: Layout, priors: Mapping[str, Any], history: History) -> None:
-        priors = snapshot(priors)
-        slot = _slot(layout, frozenset(priors.items()))
-        with double_precision():
-            if not slot:
-                slot.append(Compiled(layout, build(layout.spec, priors, history)))
-        self.compiled, self.layout, self.size = slot[0], layout, slot[0].size
-        self.data = constants_of(history), np.array(history.series.values[history.start :], order="C"), history.x
+    layout: Layout
+    size: int  # of a position
+    address: int  # see GRAPH in kernels/callbacks.py
+    inputs: tuple[Array, Array, Array]  # the constants, series and design that the graph is given
+    position: Callable[[Array], Array]  # from `flat`; it also keeps the compiled graph alive
 
     def _run(self, position: Array) -> Array:
-        return run_graph(self.compiled.address, np.ascontiguousarray(position), *self.data)
+        return run_graph(self.address, np.ascontiguousarray(position), *self.inputs)
 
     def __call__(self, position: Array) -> tuple[float, Array]:
         """The log density and its gradient."""
@@ -112,8 +32,3 @@ class Target:
 
     def flat(self, position: Array) -> Array:
         return self._run(position)[1 + self.size :]
-
-    def position(self, flat: Array) -> Array:
-        """A value that its prior rules out is replaced by the middle of the prior's range."""
-        with double_precision(), np.errstate(all="ignore"):
-            return np.nan_to_num(self.compiled.position_of(flat, self.data[0]), nan=0.0, posinf=0.0, neginf=0.0)

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bayesmix.io.atomic import replacing
+from bayesmix.storage.atomic import replacing
 
 type Content = bytes | Callable[[Path], None]
 """A file's bytes, or what writes it."""

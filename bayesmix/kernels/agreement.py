@@ -3,21 +3,19 @@
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
-from bayesmix.kernels.plan import SMOOTHED, call_switching
-from bayesmix.kernels.space import Problem, evaluate
+from bayesmix.kernels.building.compile import kernel
+from bayesmix.kernels.plan import SMOOTHED
+from bayesmix.kernels.space import Problem, smooth
 from bayesmix.kernels.vectormath import dot
 
 
 @kernel
-def agreement(problem: Problem, klaassen: bool, thetas: Array, reference: Array) -> Array:
+def agreement(problem: Problem, thetas: Array, reference: Array) -> Array:
     """[draw, i, j]: the sum over dates of reference[i] times the smoothed probability of the draw's regime j."""
     plan, work = problem.plan, problem.work
-    scores, grad = np.zeros((len(thetas), plan.k, plan.k)), np.empty(plan.size)
+    scores, spare = np.zeros((len(thetas), plan.k, plan.k)), np.empty(plan.size)
     for draw in range(len(thetas)):
-        evaluate(problem, thetas[draw], grad[: 0 if klaassen else plan.size])
-        if klaassen:
-            call_switching(plan.switching, (plan, thetas[draw], work, grad))
+        smooth(problem, thetas[draw], spare)
         for i in range(plan.k):
             for state in range(plan.states):
                 scores[draw, i, state * plan.k // plan.states] += dot(reference[i], work[SMOOTHED, state])

@@ -8,7 +8,7 @@ the kinks of Laplace-like densities (Lewis and Overton 2013).
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
+from bayesmix.kernels.building.compile import kernel
 from bayesmix.kernels.space import Problem, objective
 from bayesmix.kernels.vectormath import add_scaled, dot, fill, set_scaled
 

@@ -17,7 +17,7 @@ from numba.core.types.misc import CPointer
 from numba.extending import intrinsic
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import MATRIX, VECTOR, Interface, callback, helper, kernel
+from bayesmix.kernels.building.compile import MATRIX, VECTOR, Interface, callback, helper, kernel
 from bayesmix.kernels.products import add_dots, add_rows
 from bayesmix.kernels.vectormath import dot, fill, set_scaled
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba.core import types
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import VECTOR, Interface, kernel
+from bayesmix.kernels.building.compile import VECTOR, Interface, kernel
 from bayesmix.kernels.plan import PLAN_TYPE, Plan, call_likelihood, workspace
 from bayesmix.kernels.vectormath import fill
 

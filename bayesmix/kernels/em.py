@@ -12,9 +12,9 @@ import math
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
+from bayesmix.kernels.building.compile import kernel
 from bayesmix.kernels.means import errors
-from bayesmix.kernels.plan import ERROR, SHAPE_SLOPE, SLOPE, SMOOTHED, SPARE, Z, mean_at, scales_of
+from bayesmix.kernels.plan import ERROR, SHAPE_SLOPE, SLOPE, SMOOTHED, SPARE, Z, call_weights, mean_at, scales_of
 from bayesmix.kernels.products import add_dots
 from bayesmix.kernels.space import Problem, Space, constrain, evaluate, expand, unconstrain
 from bayesmix.kernels.vectormath import add_scaled, cholesky, cholesky_solve, dot, fill, set_scaled, total
@@ -137,9 +137,7 @@ def _step(problem: Problem, flat: Array, grad: Array) -> Array:
     plan, work = problem.plan, problem.work
     theta, weights, new = expand(problem.space, flat), work[SPARE], flat.copy()
     for regime in range(plan.k):
-        r, slope, z, w = work[SMOOTHED, regime], work[SLOPE, regime], work[Z, regime], weights[regime]
-        for t in range(r.size):
-            w[t] = r[t] * (slope[t] if plan.vector else (1e-10 - slope[t] * z[t]) / (1e-10 + z[t] * z[t]))
+        call_weights(plan.weights, (work[SMOOTHED, regime], work[SLOPE, regime], work[Z, regime], weights[regime]))
         row = theta[regime * plan.k : (regime + 1) * plan.k]
         mass = 0.0
         for j in range(plan.k):  # a probability times its derivative is an expected count

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import helper, kernel
+from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.plan import FILTERED, SMOOTHED, SPARE, TABLE, TERMS, Plan
 from bayesmix.kernels.vectormath import add_scaled, exp, fill, log, set_scaled, total
 

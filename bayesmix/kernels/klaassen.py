@@ -6,7 +6,7 @@ import numpy as np
 from numba.core.types import none
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import BLOCKS, VECTOR, Interface, helper, kernel
+from bayesmix.kernels.building.compile import BLOCKS, VECTOR, Interface, helper, kernel
 from bayesmix.kernels.filters import add_logs, multiply, relative_densities, stationary, stationary_back
 from bayesmix.kernels.means import errors, errors_back
 from bayesmix.kernels.plan import (
@@ -22,7 +22,9 @@ from bayesmix.kernels.plan import (
     VARIANCE,
     Plan,
     Z,
+    call_likelihood,
     call_point,
+    call_switching,
     scales_of,
 )
 from bayesmix.kernels.scalar import LOG_NORMALISER, MEAN, SD, law_constants, tabulate, tabulate_back
@@ -186,10 +188,18 @@ def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, wo
             work[LAGGED_ERROR, i], work[LAGGED_VARIANCE, i], work[VARIANCE_BAR, i], backcast, scales_of(plan, grad, i)
         )
         z_bar, error_bar, h = work[TERMS, 1], work[ERROR_BAR, i], work[VARIANCE, i]
-        tabulate_back(plan, theta, i, i, constants[i], work, z_bar, grad)
+        tabulate_back(plan, i, i, constants[i], work, z_bar, grad)
         for t in range(h.size):
             error_bar[t] += z_bar[t] / math.sqrt(h[t])
         start_bar[i] = work[SMOOTHED, i, 0] / max(solved[k, i], 1e-300)
     stationary_back(k, solved, start_bar, grad)
     errors_back(plan, theta, x, work[ERROR], work[ERROR_BAR], grad)
+    return loglik
+
+
+@kernel
+def smoother(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, work: Array, grad: Array) -> float:
+    """Given the variances that the filter found, the regimes are smoothed as in any other model."""
+    loglik = call_likelihood(plan.likelihood, (plan, theta, y, x, backcast, work, grad[:0]))
+    call_switching(plan.switching, (plan, theta, work, grad))
     return loglik

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import helper, kernel, source_digest
+from bayesmix.kernels.building.compile import Kernel, helper, kernel, passing_kernel
+from bayesmix.kernels.building.digest import source_digest
 from bayesmix.kernels.klaassen import PREDICTED
 from bayesmix.kernels.plan import ERROR, VARIANCE, Plan, shapes_of
 from bayesmix.kernels.scalar import LOG_NORMALISER, MEAN, SD
@@ -90,9 +91,11 @@ def _recursion(plan: Plan, theta: Array, constants: Array, work: Array) -> None:
 
 
 @cache
-def recursion_for(*points: Any) -> Any:
+def recursion_for(*points: Kernel) -> Kernel:
     """The kernel for these two laws. Their `point`s must be inlined to be vectorised, so each pair is compiled."""
     inlined = {f"_point{regime}": helper(point.py_func) for regime, point in enumerate(points)}
     function = FunctionType(_recursion.__code__, globals() | inlined)
+    if any(point.py_func.__closure__ for point in points):  # a user's law
+        return passing_kernel(function)
     function.__qualname__ += "".join(f"_{source_digest(point.__module__)}" for point in points)
     return kernel(function)

@@ -1,7 +1,7 @@
 """Errors of the mean equations, and the gradient back through them."""
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
+from bayesmix.kernels.building.compile import kernel
 from bayesmix.kernels.plan import Plan, mean_at
 from bayesmix.kernels.products import add_dots, add_rows
 from bayesmix.kernels.vectormath import add_scaled, set_scaled, total

@@ -1,8 +1,9 @@
 """What every likelihood kernel is given, and what it leaves behind.
 
 `plan`   one record: a model's sizes, where its parameters lie in `theta`, and its parts' kernels.
-`theta`  all parameters, written out for each regime: the k x k transition matrix, mean
-         coefficients (regime, series, column of x), MA coefficients, scale parameters, shapes.
+`theta`  all parameters, written out for each regime: the k x k transition matrix, anything
+         else of the switching's, mean coefficients (regime, series, column of x), MA coefficients,
+         scale parameters, shapes.
 `y`      the modelled values, (series, date).
 `x`      the design, (column, date): a constant, the lags (lag, series), the regressors.
 `work`   (block, row, date) scratch space. Rows are states, or (regime, series) in vector models.
@@ -19,18 +20,20 @@ import numpy as np
 from numba.core.types import float64, int64, none
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import BLOCKS, MATRIX, VECTOR, Interface, helper
+from bayesmix.kernels.building.compile import BLOCKS, MATRIX, VECTOR, Interface, helper
 from bayesmix.limits import REGIMES
 
 type Plan = Any
 
-_SIZES = ("k", "states", "memory", "series", "columns", "lags", "ma", "scales", "standardised", "vector")
+_SIZES = ("k", "states", "memory", "series", "columns", "lags", "ma", "scales", "standardised")
 _OFFSETS = ("mean_at", "ma_at", "scale_at", "shape_at", "size")
-_KERNELS = ("entry", "likelihood", "switching", "variance", "variance_back", "variance_step")
-_REGIME_KERNELS = ("density", "constants", "point")
+_KERNELS = (
+    "entry", "likelihood", "inner_likelihood", "smoother", "weights",
+    "switching", "variance", "variance_back", "variance_step",
+)  # fmt: skip
+_BY_REGIME = ("shapes", "density", "constants", "point")  # how many shapes the regime's law has, and its kernels
 PLAN = np.dtype(
-    [(name, np.int64) for name in _SIZES + _OFFSETS + _KERNELS]
-    + [(name, np.int64, (REGIMES,)) for name in _REGIME_KERNELS],
+    [(name, np.int64) for name in _SIZES + _OFFSETS + _KERNELS] + [(name, np.int64, (REGIMES,)) for name in _BY_REGIME],
     align=True,
 )
 PLAN_TYPE = numba.from_dtype(PLAN)
@@ -49,8 +52,10 @@ ERROR_BAR = 10  # the log-likelihood's derivative in the errors
 SPARE = 11  # this block and the next two
 N_BLOCKS = 14
 
-# (plan, theta, y, x, backcast, work, grad) -> log-likelihood
+# (plan, theta, y, x, backcast, work, grad) -> log-likelihood. A smoother always leaves probabilities in SMOOTHED.
 LIKELIHOOD = Interface(float64, PLAN_TYPE, VECTOR, MATRIX, MATRIX, float64, BLOCKS, VECTOR)
+# (responsibilities, SLOPE, Z, weights): fills the last with the weights of EM's regressions
+WEIGHTS = Interface(none, VECTOR, VECTOR, VECTOR, VECTOR)
 # (plan, theta, work, grad) -> log-likelihood: from TABLE to FILTERED, TERMS and SMOOTHED
 SWITCHING = Interface(float64, PLAN_TYPE, VECTOR, BLOCKS, VECTOR)
 # (parameters, errors, backcast, variance, z, log scale): fills the last three
@@ -69,6 +74,7 @@ CONSTANTS = Interface(none, float64, float64, MATRIX)
 POINT = Interface(float64, float64, float64, float64)
 
 call_likelihood = LIKELIHOOD.call
+call_weights = WEIGHTS.call
 call_switching = SWITCHING.call
 call_variance = VARIANCE_PATH.call
 call_variance_back = VARIANCE_BACK.call

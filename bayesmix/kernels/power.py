@@ -2,7 +2,7 @@
 
 import math
 
-from bayesmix.kernels.compile import helper
+from bayesmix.kernels.building.compile import helper
 from bayesmix.kernels.vectormath import digamma, exp, log
 
 

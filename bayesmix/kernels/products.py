@@ -5,7 +5,7 @@ on each. At these sizes a call into BLAS costs more than the work.
 """
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
+from bayesmix.kernels.building.compile import kernel
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
+from bayesmix.kernels.building.compile import kernel
 from bayesmix.kernels.means import errors, errors_back
 from bayesmix.kernels.plan import (
     ERROR,
@@ -68,9 +68,7 @@ def tabulate(plan: Plan, theta: Array, regime: int, state: int, c: Array, log_sc
 
 
 @kernel
-def tabulate_back(
-    plan: Plan, theta: Array, regime: int, state: int, c: Array, work: Array, bar: Array, grad: Array
-) -> None:
+def tabulate_back(plan: Plan, regime: int, state: int, c: Array, work: Array, bar: Array, grad: Array) -> None:
     """From SMOOTHED, the derivative in the table, add the shapes' gradient and put that of z in `bar`."""
     z, weight, slope, sd = work[Z, state], work[SMOOTHED, state], work[SLOPE, state], c[SD, 0]
     mass = pull = stretch = 0.0
@@ -80,11 +78,16 @@ def tabulate_back(
         pull += own
         stretch += own * z[t]
         bar[t] = own * sd
-    for j in range(2):
+    for j in range(plan.shapes[regime]):
         at = plan.shape_at + 2 * regime + j
-        if theta[at] != 0.0:  # an unused shape is 0
-            grad[at] += dot(weight, work[SHAPE_SLOPE + j, state])
-            grad[at] += mass * c[LOG_NORMALISER, j + 1] + pull * c[MEAN, j + 1] + stretch * c[SD, j + 1]
+        grad[at] += dot(weight, work[SHAPE_SLOPE + j, state])
+        grad[at] += mass * c[LOG_NORMALISER, j + 1] + pull * c[MEAN, j + 1] + stretch * c[SD, j + 1]
+
+
+@kernel
+def weights(responsibilities: Array, slope: Array, z: Array, out: Array) -> None:
+    for t in range(out.size):
+        out[t] = responsibilities[t] * ((1e-10 - slope[t] * z[t]) / (1e-10 + z[t] * z[t]))
 
 
 @kernel
@@ -102,7 +105,7 @@ def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, wo
     if grad.size:
         for state in range(plan.states):
             regime, bar = state // span, work[ERROR_BAR, state]
-            tabulate_back(plan, theta, regime, state, constants[regime], work, bar, grad)
+            tabulate_back(plan, regime, state, constants[regime], work, bar, grad)
             path = scales_of(plan, theta, regime), work[ERROR, state], backcast, work[VARIANCE, state], work[Z, state]
             call_variance_back(plan.variance_back, (*path, work[SMOOTHED, state], bar, scales_of(plan, grad, regime)))
         errors_back(plan, theta, x, work[ERROR], work[ERROR_BAR], grad)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
+from bayesmix.kernels.building.compile import kernel
 from bayesmix.kernels.vectormath import cholesky
 
 

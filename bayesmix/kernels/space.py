@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import helper, kernel
+from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.plan import Plan, call_likelihood
 from bayesmix.kernels.vectormath import fill
 
@@ -99,6 +99,14 @@ def evaluate(problem: Problem, theta: Array, grad: Array) -> float:
     """The log-likelihood, or minus infinity where it cannot be computed."""
     plan = problem.plan
     loglik = call_likelihood(plan.likelihood, (plan, theta, problem.y, problem.x, problem.backcast, problem.work, grad))
+    return loglik if math.isfinite(loglik) else -np.inf
+
+
+@kernel
+def smooth(problem: Problem, theta: Array, spare: Array) -> float:
+    """`evaluate`, leaving the states' smoothed probabilities in the workspace. `spare` is as long as theta."""
+    plan = problem.plan
+    loglik = call_likelihood(plan.smoother, (plan, theta, problem.y, problem.x, problem.backcast, problem.work, spare))
     return loglik if math.isfinite(loglik) else -np.inf
 
 

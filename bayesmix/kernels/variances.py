@@ -1,4 +1,4 @@
-"""Scale recursions. Each has a path, the gradient back through it, and one step for simulation.
+"""Scale recursions. Each has a path, the gradient back through it and, unless it is constant, one step for simulation.
 
 GARCH parameters are (omega, alpha, gamma, beta); plain GARCH is GJR with gamma = 0.
 """
@@ -6,7 +6,7 @@ GARCH parameters are (omega, alpha, gamma, beta); plain GARCH is GJR with gamma 
 import math
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import helper, kernel
+from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.vectormath import exp, log
 
 _MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
@@ -30,11 +30,6 @@ def constant_back(
         pull += bar[t] * z[t] + weight[t]
         bar[t] *= inverse
     grad[0] -= pull * inverse
-
-
-@kernel
-def constant_step(theta: Array, at: int, e: float, h: float) -> float:
-    return h
 
 
 @helper

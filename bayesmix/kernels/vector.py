@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
+from bayesmix.kernels.building.compile import kernel
 from bayesmix.kernels.means import errors, errors_back
 from bayesmix.kernels.plan import (
     ERROR,
@@ -23,6 +23,12 @@ from bayesmix.kernels.plan import (
 )
 from bayesmix.kernels.products import add_dots, add_rows
 from bayesmix.kernels.vectormath import add_scaled, dot, fill, set_scaled, total
+
+
+@kernel
+def weights(responsibilities: Array, u: Array, z: Array, out: Array) -> None:
+    for t in range(out.size):
+        out[t] = responsibilities[t] * u[t]
 
 
 @kernel
@@ -52,7 +58,7 @@ def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, wo
         factor, factor_bar = scales_of(plan, theta, regime), scales_of(plan, grad, regime)
         weight, u = work[SMOOTHED, regime], work[SLOPE, regime]
         mass = total(weight)
-        if theta[plan.shape_at + 2 * regime] != 0.0:
+        if plan.shapes[regime]:
             grad[plan.shape_at + 2 * regime] += dot(weight, work[SHAPE_SLOPE, regime])
         for i in range(d - 1, -1, -1):
             z, bar, inverse = work[Z, regime * d + i], work[ERROR_BAR, regime * d + i], 1.0 / factor[i * d + i]

@@ -12,7 +12,7 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import helper, kernel
+from bayesmix.kernels.building.compile import helper, kernel
 
 _LN2_HIGH = 0.6931471803691238  # ends in 21 zero bits, so its product with an exponent is exact
 _LN2_LOW = 1.9082149292705877e-10

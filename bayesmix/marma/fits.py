@@ -1,5 +1,6 @@
 """MARMA's fits. Each is the fit of the last cluster's autoregression, with predictions in the data's units."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -7,21 +8,27 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Array, Seed
+from bayesmix.arrays import Array, BySeries, DatesLike, ExogLike, Seed, SeriesLike
+from bayesmix.core.check import Check
+from bayesmix.core.described import Described
+from bayesmix.core.labelled import by_series
+from bayesmix.core.likelihood import Conditioning
 from bayesmix.data.continuation import appended, continuation
 from bayesmix.data.dates import show
-from bayesmix.data.history import History
 from bayesmix.data.stretches import warn_of_new_stretch
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of
+from bayesmix.inference.records import Estimate, Sample
 from bayesmix.marma import predictive
 from bayesmix.marma.search import changes
 from bayesmix.marma.segmentation import Segmentation
+from bayesmix.results.breaks import Breaks
+from bayesmix.results.by_date import MOST_DRAWS, ResidualKind, labelled, normal_scores
+from bayesmix.results.by_regime import reported
 from bayesmix.results.change_points import ChangePoints
-from bayesmix.results.diagnosis import Check, Diagnosis
-from bayesmix.results.filtering import normal_scores
-from bayesmix.results.fit import _DRAWS_BY_DATE, Fit
+from bayesmix.results.display import card
+from bayesmix.results.fit import Fit
 from bayesmix.results.forecast import Forecast
-from bayesmix.results.labelled import by_series
 from bayesmix.results.point import PointFit
 from bayesmix.results.posterior import Posterior
 
@@ -29,43 +36,44 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from bayesmix.marma.model import MARMA
+    from bayesmix.storage.container import Groups
 
 
-def refuse_regressors(exog: Any) -> None:
+def refuse_regressors(exog: object) -> None:
     if exog is not None:
         raise DataError("exog was given, but MARMA takes no regressors. ChangePointAR does.")
 
 
-def wrap(model: "MARMA", found: Segmentation, ar: Fit) -> Any:
-    """MARMA's fit around a fit of the last cluster's autoregression, which it carries on to the last row."""
-    ar = ar._on(replace(ar._history, series=found.ar_series))
-    kind = MarmaPosterior if isinstance(ar, Posterior) else MarmaPoint
-    fit = kind.__new__(kind)
-    vars(fit).update(vars(ar), _model=model, _found=found, _ar=ar)
-    if isinstance(ar, Posterior):
-        vars(fit).update(_em=wrap(model, found, ar.em))
-    return fit
+def wrap(model: Described, found: Segmentation, record: Estimate | Sample) -> "MarmaPoint | MarmaPosterior":
+    return MarmaPosterior(model, found, record) if isinstance(record, Sample) else MarmaPoint(model, found, record)
 
 
-class MarmaFit(Fit):
+@documented
+class MarmaFit(Fit[Any, Any]):
     """The modelled dates run from the last cluster's first lags to the end.
 
     `forecast`, `fitted`, `volatility` and `residuals` are in the data's units and include the correction.
     The parameters, the likelihood and the rest describe the autoregression of the adjusted series.
     """
 
-    _model: Any
-    _found: Segmentation
-    _ar: Any
+    def __init__(self, model: Described, found: Segmentation, record: Estimate | Sample, /) -> None:
+        """`record` is of the last cluster's autoregression, which is carried on to the last row."""
+        super().__init__(model, record.on(replace(record.draws.data, series=found.ar_series)))
+        self._found = found
 
-    def _on(self, history: History) -> Self:
-        raise TypeError("A MARMA fit chooses its own window, so it cannot be moved to another. Fit it again.")
+    def _groups(self) -> "Groups":
+        from bayesmix.marma import stored
+        from bayesmix.storage.groups import model_group
 
-    def _fitting_checks(self) -> list[Check]:
-        return [*(self._ar._fitting_checks() if isinstance(self, Posterior) else ()), self._found.check()]
+        return model_group(self._model) | stored.to_groups(self._found, self._record)
 
-    @property
+    def _residual_advice(self) -> Mapping[str, str]:
+        correction = "The correction itself can cause this: try correction=None."
+        return {
+            "residual shape": 'Try ChangePointAR with dist="t".',
+            "residual autocorrelation": correction if self._corrected else "Try another d or period.",
+        }
+
     def _update_notes(self) -> list[str]:
         found = self._found
         if not (added := len(found.series) - found.trained):
@@ -79,7 +87,7 @@ class MarmaFit(Fit):
 
     @cached_property
     def _predictions(self) -> predictive.ByDate:
-        return predictive.by_date(self._found, predictive.Draws.of(self._values, _DRAWS_BY_DATE), self._corrected)
+        return predictive.by_date(self._found, predictive.Equations.of(self._draws.values, MOST_DRAWS), self._corrected)
 
     @property
     def _log_factors(self) -> Array:
@@ -118,58 +126,87 @@ class MarmaFit(Fit):
         return self._found.border_table()
 
     def change_points(self, level: float = 0.95) -> ChangePoints:
-        """The boundaries of clusters that Tsay's test confirms. They have no probabilities, so `level` is unused."""
+        """The boundaries of clusters that Tsay's test confirms.
+
+        Parameters
+        ----------
+        level
+            Unused: they have no probabilities.
+        """
         pairs = changes(self._found.clusters)
         rows = np.array([self.d + before.stop - 1 for before, _ in pairs], int)
-        return ChangePoints._tested(self.data, rows, np.array([after.tsay_union_p for _, after in pairs], float))
+        p_values = np.array([after.tsay_union_p for _, after in pairs], float)
+        note = "p_value is that of Tsay's test of one linear autoregression across the break."
+        return ChangePoints(Breaks(self._found.series.to_frame(), rows, {"p_value": p_values}, note))
 
-    def update(self, new_values: Any, exog: Any = None) -> Self:
-        """A fit with the same adjustment, clusters and parameters that has also seen these later values."""
+    def update(self, new_values: SeriesLike, exog: ExogLike | None = None) -> Self:
+        """A fit with the same adjustment, clusters and parameters that has also seen later values.
+
+        Parameters
+        ----------
+        exog
+            Not taken.
+        """
         refuse_regressors(exog)
         series = appended(self._found.series, continuation(self._found.series, new_values))
         self._found.adjustment.require_usable(series)
         warn_of_new_stretch(series, len(self._found.series))
-        return wrap(self._model, replace(self._found, series=series), self._ar)
+        return type(self)(self._model, replace(self._found, series=series), self._record)
 
     def forecast(
-        self, h: int, exog: Any = None, seed: Seed = None, *, paths: int = 10_000, dates: Any = None
+        self,
+        h: int,
+        exog: ExogLike | None = None,
+        seed: Seed = None,
+        *,
+        paths: int = 10_000,
+        dates: DatesLike | None = None,
     ) -> Forecast:
-        """The next h steps of the series itself, with differencing and seasonal adjustment undone."""
+        """The next h steps of the series itself, with differencing and seasonal adjustment undone.
+
+        Parameters
+        ----------
+        exog
+            Not taken.
+        """
         refuse_regressors(exog)
-        draws = predictive.Draws.of(self._values)
-        return predictive.forecast(self._found, draws, self._corrected, h, seed, paths, dates)
+        draws = predictive.Equations.of(self._draws.values)
+        return Forecast(predictive.forecast(self._found, draws, self._corrected, h, seed, paths, dates))
 
     def fitted(self) -> pd.Series:
         """The mean of each value given the values before it."""
-        return self._by_date(self._found.series.values[-self.nobs :].T - self._predictions.errors)
+        return labelled(self._draws, self._found.series.values[-self.nobs :].T - self._predictions.errors)
 
-    def volatility(self, by_regime: bool = False) -> Any:
-        """The sd of each value given the values before it; or, `by_regime`, of the autoregression's innovation."""
-        return self._ar.volatility(True) if by_regime else self._by_date(self._predictions.sds[None])
+    def volatility(self, by_regime: bool = False) -> BySeries:
+        """The sd of each value given the values before it.
 
-    def residuals(self, kind: str = "quantile") -> pd.Series:
-        """One-step residuals: "quantile", "pit", "raw" or "standardized", as for any fit."""
+        Parameters
+        ----------
+        by_regime
+            Give the sd of the autoregression's innovation instead.
+        """
+        return super().volatility(True) if by_regime else labelled(self._draws, self._predictions.sds[None])
+
+    def residuals(self, kind: ResidualKind = "quantile") -> pd.Series:
+        """One-step residuals.
+
+        Parameters
+        ----------
+        kind
+            As for any fit.
+        """
         errors, sds, tails = self._predictions
         kinds = {"quantile": normal_scores(tails), "pit": tails[0], "raw": errors, "standardized": errors / sds}
-        return self._by_date(kinds[one_of("kind", kind, kinds)][None])
+        return labelled(self._draws, kinds[one_of("kind", kind, kinds)][None])
 
-    def diagnose(self) -> Diagnosis:
-        """Checks on the clusters, the autoregression and the residuals, in plain words."""
-        advice = {
-            "residual shape": 'Try ChangePointAR with dist="t".',
-            "residual autocorrelation": "The correction itself can cause this: try correction=None."
-            if self._corrected
-            else "Try another d or period.",
-        }
-        diagnosis = super().diagnose()
-        checks = (
-            check._replace(advice=advice[check.name]) if check.advice and check.name in advice else check
-            for check in diagnosis._checks
-        )
-        return replace(diagnosis, _checks=tuple(checks))
+    def plot_regimes(self, kind: Conditioning = "smoothed") -> "Figure":
+        """The series, and below it the adjusted one, with the clusters, borders and change points.
 
-    def plot_regimes(self, kind: str = "smoothed") -> "Figure":
-        """The series, and below it the adjusted one, with the clusters, borders and change points. `kind` is unused."""
+        Parameters
+        ----------
+        kind
+            Unused.
+        """
         from bayesmix.marma.plot import clusters
 
         return clusters(self._found)
@@ -183,16 +220,18 @@ class MarmaFit(Fit):
         )
 
     def _repr_html_(self) -> str:
-        from bayesmix.results.display import card
-
         return super()._repr_html_() + card("Clusters", self._overview(), self.clusters())
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n{self._overview()}"
 
 
+@documented
 class MarmaPoint(MarmaFit, PointFit):
     """MARMA with the Yule-Walker estimate of the last cluster's autoregression."""
+
+    def _fitting_checks(self) -> list[Check]:
+        return [self._found.check()]
 
     @cached_property
     def loglik(self) -> float:
@@ -201,36 +240,52 @@ class MarmaPoint(MarmaFit, PointFit):
 
     def log_densities(self) -> pd.Series:
         """Each date's term of `loglik`."""
-        return self._ar.log_densities() - self._log_factors
+        return super().log_densities() - self._log_factors
 
     def optimum(self, position: int) -> PointFit:
-        """The fit at one row of `optima`, of which there is one."""
-        self._ar.optimum(position)
+        """The fit at one row of `optima`, of which there is one.
+
+        Parameters
+        ----------
+        position
+            0.
+        """
+        super().optimum(position)
         return self
 
     @cached_property
     def _errors(self) -> pd.DataFrame:
         """The large-sample errors that Yule-Walker shares with least squares."""
-        (labels, values), history = self._reported(self._flats), self._history.training()
-        units, sigma, n = history.units, values[0, -1], len(history.index)
+        estimates, data = reported(self._draws).iloc[0], self._draws.data.training()
+        units, sigma, n = data.units, estimates["sigma"], data.nobs
         # The standardised design's first coefficient is the level with the lags at their centre.
-        to_user = np.eye(len(history.x))
-        to_user[0] = np.r_[units.scale, np.repeat(-units.center, history.lags)]
-        variances = np.diag(to_user @ np.linalg.pinv(history.x @ history.x.T) @ to_user.T) / units.scale**2
-        return pd.DataFrame({"estimate": values[0], "se": sigma * np.sqrt([*variances, 0.5 / n]), "note": ""}, labels)
+        to_user = np.eye(len(data.x))
+        to_user[0] = np.r_[units.scale, np.repeat(-units.center, data.lags)]
+        variances = np.diag(to_user @ np.linalg.pinv(data.x @ data.x.T) @ to_user.T) / units.scale**2
+        return estimates.to_frame("estimate").assign(se=sigma * np.sqrt([*variances, 0.5 / n]), note="")
 
 
+@documented
 class MarmaPosterior(MarmaFit, Posterior):
     """MARMA with the posterior of the last cluster's autoregression, given that cluster's dates and order."""
 
     @cached_property
     def idata(self) -> "xr.DataTree":
         """The autoregression's ArviZ tree: `observed_data` is the adjusted series, and no correction is applied."""
-        tree = self._ar.idata.copy()
+        from bayesmix.results.tree import sample_tree
+
+        tree = sample_tree(self._record)
         if self._found.adjustment.multiplicative:  # so that the terms are densities of the series itself
             tree["log_likelihood"] = tree["log_likelihood"].to_dataset().map(lambda terms: terms - self._log_factors)
         return tree
 
-    def thin(self, draws: int) -> Self:
-        """A posterior that keeps this many evenly spaced draws of each chain, for quicker forecasts."""
-        return wrap(self._model, self._found, self._ar.thin(draws))
+    @cached_property
+    def em(self) -> MarmaPoint:
+        """MARMA with the Yule-Walker estimate."""
+        return MarmaPoint(self._model, self._found, self._record.estimate)
+
+    def _with(self, sample: Sample) -> Self:
+        return type(self)(self._model, self._found, sample)
+
+    def _fitting_checks(self) -> list[Check]:
+        return [*super()._fitting_checks(), self._found.check()]

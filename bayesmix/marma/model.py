@@ -1,27 +1,40 @@
 """`MARMA`: the description of the procedure, and its front door."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from bayesmix.arrays import Seed
+from bayesmix.arrays import Seed, SeriesLike
+from bayesmix.core.described import Described
+from bayesmix.docstrings import documented
 from bayesmix.errors import one_of, whole_number
-from bayesmix.model import Described
+from bayesmix.marma import procedure
+from bayesmix.marma.fits import MarmaPoint, MarmaPosterior, refuse_regressors
+from bayesmix.marma.segmentation import Segmentation
+from bayesmix.results.display import card, note
+from bayesmix.results.fit import warn_if_doubtful
 
 if TYPE_CHECKING:
     import pymc as pm
 
-    from bayesmix.marma.fits import MarmaPoint, MarmaPosterior
-
 _MOST_DIFFERENCES = 5
 
 
+@documented
 class MARMA(Described):
     """Change points by sample reduction (Ponsap 2012), forecasting from past values only.
 
-    The series is adjusted for a season of length `period` ("additive" or "multiplicative") and
-    differenced `d` times: by default until ADF rejects a unit root, twice at most. It is then cut,
-    from the right, into the longest clusters that are stationary autoregressions with normal errors.
-    Forecasts continue the last cluster. `correction="zlema"` adds the mean of the last three one-step
-    errors to the next prediction; None leaves it out.
+    The series is adjusted for its season and differenced. It is then cut, from the right, into the longest
+    clusters that are stationary autoregressions with normal errors. Forecasts continue the last cluster.
+
+    Parameters
+    ----------
+    d
+        How many times to difference. By default until ADF rejects a unit root, twice at most.
+    period
+        The length of the season, if there is one.
+    correction
+        "zlema" adds the mean of the last three one-step errors to the next prediction; None leaves it out.
+    seasonal
+        "additive" or "multiplicative".
     """
 
     def __init__(
@@ -40,36 +53,54 @@ class MARMA(Described):
         self._describe(_arguments=arguments)
 
     def _repr_html_(self) -> str:
-        from bayesmix.results.display import card, note
-
         return card(repr(self), note("Finds clusters by sample reduction, and forecasts from the last one's AR."))
 
-    def fit_em(self, y: Any, exog: Any = None, seed: Seed = None, *, progress: bool = False) -> "MarmaPoint":
-        """Run the procedure. Nothing in it is random, and it takes no `exog`: both are here to match other models."""
-        from bayesmix.marma.procedure import estimate
+    def _segment(self, y: SeriesLike, exog: None, progress: bool) -> Segmentation:
+        refuse_regressors(exog)
+        return procedure.segment(y, self._arguments, progress)
 
-        fit = estimate(self, y, exog, progress)
-        fit._warn_if_doubtful()
-        return fit
+    def fit_em(self, y: SeriesLike, exog: None = None, seed: Seed = None, *, progress: bool = False) -> MarmaPoint:
+        """Run the procedure.
+
+        Parameters
+        ----------
+        exog
+            Not taken. It is here to match other models.
+        seed
+            Unused: nothing in the procedure is random.
+        """
+        found = self._segment(y, exog, progress)
+        return warn_if_doubtful(MarmaPoint(self, found, procedure.estimate(found)))
 
     def fit(
-        self, y: Any, exog: Any = None, draws: int = 1000, chains: int = 4, seed: Seed = None, progress: bool = True,
-        **options: Any,
-    ) -> "MarmaPosterior":  # fmt: skip
+        self, y: SeriesLike, exog: None = None, draws: int = 1000, chains: int = 4, seed: Seed = None,
+        progress: bool = True, **options: float | None,
+    ) -> MarmaPosterior:  # fmt: skip
         """Run the procedure, then sample the posterior of the last cluster's autoregression.
 
-        `options` are those of `Model.fit` that steer the sampler: `tune`, `cores`, `target_accept` and `retries`.
+        Parameters
+        ----------
+        exog
+            Not taken. It is here to match other models.
+        draws
+            How many each chain keeps.
+        options
+            Those of `Model.fit` that steer the sampler: `tune`, `cores`, `target_accept` and `retries`.
         """
-        from bayesmix.marma.procedure import estimate, sample
-
         for name in options:
             one_of("option", name, ("tune", "cores", "target_accept", "retries"))
-        point = estimate(self, y, exog, progress)
-        posterior = sample(point, draws=draws, chains=chains, seed=seed, progress=progress, **options)
-        posterior._warn_if_doubtful()
-        return posterior
+        found = self._segment(y, exog, progress)
+        sample = procedure.sample(found, draws=draws, chains=chains, seed=seed, progress=progress, **options)
+        return warn_if_doubtful(MarmaPosterior(self, found, sample))
 
-    def to_pymc(self, y: Any, exog: Any = None) -> "pm.Model":
-        """Run the procedure, and return the PyMC model of the last cluster's autoregression."""
-        found = self.fit_em(y, exog)._found
+    def to_pymc(self, y: SeriesLike, exog: None = None) -> "pm.Model":
+        """Run the procedure, and return the PyMC model of the last cluster's autoregression.
+
+        Parameters
+        ----------
+        exog
+            Not taken. It is here to match other models.
+        """
+        found = self._segment(y, exog, False)
+        warn_if_doubtful(MarmaPoint(self, found, procedure.estimate(found)))
         return found.ar_model.to_pymc(found.last_cluster.to_frame())

@@ -14,28 +14,28 @@ import numpy as np
 from scipy.special import ndtr
 
 from bayesmix.arrays import Array, Seed, Values
+from bayesmix.core.draws import spread_evenly
+from bayesmix.core.paths import check_size
 from bayesmix.data.future import future_dates
-from bayesmix.data.history import design
+from bayesmix.data.prepared import design
 from bayesmix.marma.segmentation import Segmentation
-from bayesmix.parts.innovations import LAWS
-from bayesmix.results.filtering import spread_evenly
-from bayesmix.results.forecast import Forecast
-from bayesmix.results.forecaster import check_size
-from bayesmix.results.moments import Moments
-from bayesmix.results.one_step import Components, OneStep
-from bayesmix.results.runaway import runaway_notes
+from bayesmix.parts.laws import normal
+from bayesmix.results.forecasting.mixture import Components, Mixture
+from bayesmix.results.forecasting.moments import Moments
+from bayesmix.results.forecasting.outlook import Outlook
+from bayesmix.results.forecasting.runaway import runaway_notes
 
 _ERRORS = 3
 _NOTE = "This forecast continues the last cluster: it assumes no new break, and takes the cluster's dates as known."
 
 
-class Draws(NamedTuple):
+class Equations(NamedTuple):
     intercept: Array
     ar: Array  # (draw, lag)
     sigma: Array
 
     @classmethod
-    def of(cls, values: Values, most: int | None = None) -> "Draws":
+    def of(cls, values: Values, most: int | None = None) -> "Equations":
         n = len(values["sigma"])
         kept, ar = spread_evenly(n, most or n), values["ar"].reshape(n, -1) if "ar" in values else np.empty((n, 0))
         return cls(values["intercept"].ravel()[kept], ar[kept], values["sigma"].ravel()[kept])
@@ -54,7 +54,7 @@ class ByDate(NamedTuple):
     tails: Array  # (2, date): the probability below and above the value
 
 
-def by_date(found: Segmentation, draws: Draws, corrected: bool) -> ByDate:
+def by_date(found: Segmentation, draws: Equations, corrected: bool) -> ByDate:
     errors = draws.errors(found.adjusted.values[found.clusters[-1].start :, 0])
     n, scales = errors.shape[1], draws.sigma[:, None]
     if corrected:  # the first dates have fewer errors before them
@@ -70,7 +70,7 @@ def by_date(found: Segmentation, draws: Draws, corrected: bool) -> ByDate:
 class _Future(NamedTuple):
     """The seasonally adjusted level as an autoregression, with the differences multiplied into its lags."""
 
-    draws: Draws
+    draws: Equations
     lags: Array  # the latest levels, newest first
     correction: Array  # by draw
     widening: float
@@ -83,7 +83,7 @@ class _Future(NamedTuple):
         yield from [(self.draws.intercept, self.draws.sigma)] * (len(self.shift) - 1)
 
 
-def _future(found: Segmentation, draws: Draws, corrected: bool, h: int) -> _Future:
+def _future(found: Segmentation, draws: Equations, corrected: bool, h: int) -> _Future:
     (n, p), adjustment, rows = draws.ar.shape, found.adjustment, len(found.series)
     correction = draws.errors(found.adjusted.values[-p - _ERRORS :, 0]).mean(axis=1) if corrected else np.zeros(n)
     polynomial = np.column_stack([np.ones(n), -draws.ar])
@@ -124,29 +124,30 @@ def _moments(future: _Future) -> Moments:
     return Moments((future.shift + future.factor * level)[:, None], own[:, None, None], summed[:, None, None])
 
 
-def _one_step(future: _Future) -> OneStep:
+def _one_step(future: _Future) -> Mixture:
     (constant, sd), n = next(future.shocks()), len(future.correction)
     location = future.shift[0] + future.factor[0] * (constant + future.draws.ar @ future.lags)
     scale, unused = future.factor[0] * sd[:, None, None], np.zeros(n)
-    return OneStep([Components(LAWS["normal"], np.full(n, 1 / n), location[:, None], scale, unused, unused)])
+    return Mixture([Components(normal.LAW, np.full(n, 1 / n), location[:, None], scale, unused, unused)])
 
 
 def forecast(
-    found: Segmentation, draws: Draws, corrected: bool, h: int, seed: Seed, paths: int, dates: Any
-) -> Forecast:
+    found: Segmentation, draws: Equations, corrected: bool, h: int, seed: Seed, paths: int, dates: Any
+) -> Outlook:
     h, paths = check_size(h, paths, 1)
     dates, future = future_dates(found.series.index, h, dates), _future(found, draws, corrected, h)
     with np.errstate(over="ignore", invalid="ignore"):
         values = _paths(future, paths, np.random.default_rng(seed))
     notes = (_NOTE, *runaway_notes(values[..., None], found.series.values))
     check = found.check()
-    return Forecast._make(
-        values[..., None],
-        found.series,
-        dates,
+    return Outlook(
+        paths=values[..., None],
+        past=found.series,
+        names=found.series.names,
+        dates=dates,
         vector=False,
         regimes=np.ones((h, 1)),
-        moments=partial(_moments, future),
-        one_step=_one_step(future),
+        exact_moments=partial(_moments, future),
+        first_step=_one_step(future),
         notes=(*notes, check.finding) if check.status == "problem" else notes,
     )

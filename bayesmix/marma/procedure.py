@@ -1,30 +1,32 @@
 """From the user's series to a MARMA fit."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from bayesmix.arrays import SeriesLike
+from bayesmix.core.draws import Draws
+from bayesmix.core.layout import layout_for
 from bayesmix.data.table import read_values, require_varying
 from bayesmix.errors import DataError, collect_warnings
+from bayesmix.families.model import spec_of
+from bayesmix.inference.collapse import FINE
+from bayesmix.inference.records import Estimate, Sample, SearchRecord
 from bayesmix.marma.adjustment import Adjustment
 from bayesmix.marma.classical import yule_walker
-from bayesmix.marma.fits import MarmaPoint, MarmaPosterior, refuse_regressors, wrap
 from bayesmix.marma.search import SHORTEST, find_clusters, why_no_cluster
 from bayesmix.marma.segmentation import Segmentation
-from bayesmix.parts.collapse import FINE
 from bayesmix.progress import progress_bar
-from bayesmix.results.point import PointFit, SearchRecord
-from bayesmix.results.posterior import Posterior
-
-if TYPE_CHECKING:
-    from bayesmix.marma.model import MARMA
+from bayesmix.results.fit import record_of
 
 _MOST_ROWS = 100_000
 
 
-def estimate(model: "MARMA", y: Any, exog: Any, progress: bool) -> MarmaPoint:
-    refuse_regressors(exog)
-    series, given = read_values(y, several=False)[0], model.arguments
+def segment(y: SeriesLike, given: Mapping[str, Any], progress: bool) -> Segmentation:
+    """`given` are the model's arguments."""
+    series = read_values(y, several=False)[0]
     if len(series) > _MOST_ROWS:
         raise DataError(
             f"The series has {len(series):,} rows, past MARMA's limit of {_MOST_ROWS:,}. "
@@ -41,22 +43,23 @@ def estimate(model: "MARMA", y: Any, exog: Any, progress: bool) -> MarmaPoint:
             f"MARMA found no cluster: with d = {adjustment.d}, no {SHORTEST} or more consecutive values are both "
             f"stationary and an autoregression with normal residuals. Over the whole series, {why_no_cluster(x)}."
         )
-    found = Segmentation(series, len(series), adjustment, clusters)
-    return wrap(model, found, _yule_walker_fit(found))
+    return Segmentation(series, len(series), adjustment, clusters)
 
 
-def _yule_walker_fit(found: Segmentation) -> PointFit:
-    model, history = found.ar_model, found.ar_history().training()
-    layout = model._spec.layout_for(history)
-    estimates = yule_walker(found.last_cluster.values[:, 0], history.lags)._asdict()
-    values = {name: np.reshape(estimates[name], (1, *one.shape)) for name, one in layout.parameters.items()}
-    loglik = np.array([PointFit._make(model, history, values, None).loglik])
-    record = SearchRecord("Yule-Walker", loglik, 0, loglik, np.array([1]), np.array([True]), (FINE,), values)
-    return PointFit._make(model, history, values, record)
+def estimate(found: Segmentation) -> Estimate:
+    """The Yule-Walker estimate of the last cluster's autoregression."""
+    spec, data = spec_of(found.ar_model), found.ar_data().training()
+    estimates = yule_walker(found.last_cluster.values[:, 0], data.lags)._asdict()
+    parameters = layout_for(spec, data).parameters
+    values = {name: np.reshape(estimates[name], (1, *one.shape)) for name, one in parameters.items()}
+    draws = Draws(spec, data, values)
+    loglik = np.array([Estimate(draws).loglik()])
+    search = SearchRecord("Yule-Walker", loglik, 0, loglik, np.array([1]), np.array([True]), (FINE,), values)
+    return Estimate(draws, search)
 
 
-def sample(point: MarmaPoint, **options: Any) -> MarmaPosterior:
-    found = point._found
+def sample(found: Segmentation, **options: Any) -> Sample:
+    """The posterior of the same, with that estimate beside it."""
     try:
         with collect_warnings():  # MARMA's own fit repeats them, under its own name
             drawn = found.ar_model.fit(found.last_cluster.to_frame(), **options)
@@ -65,4 +68,4 @@ def sample(point: MarmaPoint, **options: Any) -> MarmaPosterior:
             f"The last cluster, {len(found.last_cluster)} values of order {found.clusters[-1].order}, is too short "
             "for a posterior. Use fit_em, or ChangePointAR."
         ) from error
-    return wrap(point._model, found, Posterior._make(point._ar, drawn._values, drawn._stats, drawn._sampling))
+    return replace(record_of(drawn), estimate=estimate(found))

@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array
+from bayesmix.core.check import Check
+from bayesmix.core.reading import prepare
 from bayesmix.data.dates import show
-from bayesmix.data.history import History
+from bayesmix.data.prepared import Data
 from bayesmix.data.regressors import Regressors
 from bayesmix.data.table import Table
-from bayesmix.families import MAR
+from bayesmix.families.model import spec_of
+from bayesmix.families.named import MAR
 from bayesmix.marma.adjustment import Adjustment
 from bayesmix.marma.classical import yule_walker
 from bayesmix.marma.search import Cluster, changes
-from bayesmix.results.diagnosis import Check
 
 _SHORT = 40  # values in the last cluster
 
@@ -49,10 +51,10 @@ class Segmentation:
         """The adjusted series from the last cluster on."""
         return self.adjusted.rows(slice(self.clusters[-1].start, None))
 
-    def ar_history(self) -> History:
+    def ar_data(self) -> Data:
         """`ar_series`, with the cluster alone as its training window."""
         last = self.clusters[-1]
-        training = self.ar_model._spec.history(self.last_cluster, None, Regressors(), last.order)
+        training = prepare(spec_of(self.ar_model), self.last_cluster, None, Regressors(), last.order)
         return replace(training, series=self.ar_series)
 
     def cluster_table(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ Series here are newest first, so the window of n values is `x[:n]` and each wind
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.kernels.compile import kernel
+from bayesmix.kernels.building.compile import kernel
 
 _SINGULAR = 1e-13
 

@@ -1,1 +1,1 @@
-"""Switching rules, means, variances and innovations, each with its parameters, priors and starts. Private."""
+"""The parts, one to a file. `catalogue.py` finds them."""

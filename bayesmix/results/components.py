@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from bayesmix.arrays import Array
-from bayesmix.data.history import History
+from bayesmix.data.prepared import Data
 from bayesmix.data.table import collinear
 from bayesmix.results.display import card, note
 
@@ -53,9 +53,9 @@ class Components:
         return f"{title}\n{tests}\n\n{shares}\n\nLoadings and variance inflation\n{loadings}"
 
 
-def fitted_components(history: History) -> Components:
-    history = history.training()
-    exog, regressors, index = history.exog, history.regressors, history.series.index
+def fitted_components(data: Data) -> Components:
+    data = data.training()
+    exog, regressors, index = data.exog, data.regressors, data.series.index
     if exog is None or not regressors.numeric:
         raise ValueError(
             "This fit has no regressors that are numbers, so no principal components. Fit with exog=, and choose pca=."

@@ -1,18 +1,11 @@
 """`Diagnosis`: the outcome of a fit's checks."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
 
 import pandas as pd
 
-
-class Check(NamedTuple):
-    """A "problem" means that the numbers may be wrong; a "caution", that the model misses something."""
-
-    name: str
-    status: Literal["ok", "caution", "problem"]
-    finding: str
-    advice: str = ""
+from bayesmix.core.check import Check
+from bayesmix.results.display import diagnosis_html
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,9 +52,7 @@ class Diagnosis:
         return "No check found a reason to doubt this fit."
 
     def _repr_html_(self) -> str:
-        from bayesmix.results.display import diagnosis_html
-
-        return diagnosis_html(self)
+        return diagnosis_html(self.verdict, self.checks, self.modes, self.residual_tests)
 
     def __repr__(self) -> str:
         ordered = sorted(self._checks, key=lambda check: ("problem", "caution", "ok").index(check.status))

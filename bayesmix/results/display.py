@@ -3,17 +3,12 @@
 import numbers
 from collections.abc import Iterable
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from bayesmix.core.check import Check
 from bayesmix.data.dates import show
-
-if TYPE_CHECKING:
-    from bayesmix.model import Model
-    from bayesmix.results.diagnosis import Check, Diagnosis
-    from bayesmix.results.fit import Fit
-    from bayesmix.results.forecast import Forecast
 
 _STYLE = """<style>
 .bayesmix{border-left:3px solid #0072B2;padding:.1em 0 .1em .9em;margin:.4em 0;line-height:1.45;overflow-x:auto}
@@ -118,49 +113,27 @@ def badge(status: str) -> Markup:
     return Markup(f'<span class="status status-{escape(status)}">{escape(status)}</span>')
 
 
-def _flagged(check: "Check") -> Markup:
+def _flagged(check: Check) -> Markup:
     return Markup(f"<p>{badge(check.status)} {_safe(check.finding)} {_safe(check.advice)}</p>")
 
 
-def model_html(model: "Model") -> Markup:
-    from bayesmix.model import _SCALE_NOTE
-
-    priors = {name + " (with regressors)" * (name == "coef"): text for name, text in model.priors.items()}
-    return card(repr(model), pd.Series(priors, name="prior").rename_axis("parameter"), note(_SCALE_NOTE))
-
-
-def fit_html(fit: "Fit") -> Markup:
-    from bayesmix.results.point import PointFit
-
-    dates, table = fit.data.index[-fit.nobs :], fit.summary()
-    facts = [f"{fit.nobs:,} dates, {show(dates[0])} to {show(dates[-1])}"]
-    if isinstance(fit, PointFit):
-        state = "" if fit.method == "fixed" else ", converged" if fit.converged else ", NOT converged"
-        scores = {"log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic, "HQIC": fit.hqic}
-        facts += [fit.method + state, *(f"{name} {value:,.2f}" for name, value in scores.items())]
-    elif "chain" in (sizes := fit.params.sizes):
-        facts.append(f"posterior, {sizes['chain']} chains of {sizes['draw']:,} draws")
+def fit_html(title: str, facts: list[str], notes: list[str], checks: list[Check], table: pd.DataFrame) -> Markup:
+    """A fit's card: its facts in a line, any doubts, and its summary without the empty columns."""
     if "r_hat" in table:
         table["r_hat"] = table["r_hat"].map(lambda value: Markup(f"{value:.3f}"), na_action="ignore")
     for name in table.columns.intersection(["ess_bulk", "ess_tail"]):
         table[name] = table[name].round().astype("Int64")
-    table = table.loc[:, (table.notna() & (table.astype(object) != "")).any()]
-    doubts = [_flagged(check) for check in fit._fitting_checks() if check.status != "ok"]
+    filled = table.notna() & (table.astype(object) != "")
+    table = table.loc[:, filled.any()]
+    doubts = [_flagged(check) for check in checks if check.status != "ok"]
     intervals = note("lower and upper bound a 95% interval.") if "lower" in table else None
-    return card(repr(fit.model), note(" · ".join(facts)), *map(note, fit._update_notes), *doubts, table, intervals)
+    return card(title, note(" · ".join(facts)), *map(note, notes), *doubts, table, intervals)
 
 
-def forecast_html(forecast: "Forecast") -> Markup:
-    paths, steps, _ = forecast._paths.shape
-    size = note(f"{steps:,} step{'s' * (steps > 1)} · {paths:,} paths")
-    table = table_html(forecast.to_frame(), max_rows=24)
-    return card(f"Forecast of {', '.join(forecast._names)}", size, table, *map(note, forecast.notes))
-
-
-def diagnosis_html(diagnosis: "Diagnosis") -> Markup:
-    checks = diagnosis.checks
-    checks = checks.iloc[checks["status"].map(["problem", "caution", "ok"].index).argsort(kind="stable")]
+def diagnosis_html(verdict: str, checks: pd.DataFrame, modes: pd.DataFrame | None, tests: pd.DataFrame) -> Markup:
+    worst_first = checks["status"].map(["problem", "caution", "ok"].index).argsort(kind="stable")
+    checks = checks.iloc[worst_first]
     said = (checks["finding"] + " " + checks["advice"]).str.strip()
     badges = pd.Series([badge(status) for status in checks["status"]], checks.index, dtype=object)
-    tests = None if diagnosis.residual_tests.empty else folded("Tests on the residuals", diagnosis.residual_tests)
-    return card(diagnosis.verdict, pd.DataFrame({"status": badges, "finding": said}), diagnosis.modes, tests)
+    details = None if tests.empty else folded("Tests on the residuals", tests)
+    return card(verdict, pd.DataFrame({"status": badges, "finding": said}), modes, details)

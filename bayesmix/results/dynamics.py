@@ -1,44 +1,51 @@
 """What the parameters imply, whatever the data: durations, persistence, stationarity, impulse responses.
 
-Functions take a stack of thetas and answer for each, in standardised units.
+Functions answer for each draw, in the user's units.
 """
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from bayesmix.arrays import Array
-from bayesmix.parts.layout import Layout
-from bayesmix.parts.paths import innovation_moments
+from bayesmix.core.draws import Draws
 
 _DENSE = 150  # the largest second-moment operator whose eigenvalues are all computed
 
 
-def durations(layout: Layout, thetas: Array) -> Array:
+def durations(draws: Draws) -> Array:
     with np.errstate(divide="ignore"):
-        return 1 / (1 - np.diagonal(layout.blocks(thetas).transition, axis1=1, axis2=2))
+        return 1 / (1 - np.diagonal(draws.blocks.transition, axis1=1, axis2=2))
 
 
-def companions(layout: Layout, thetas: Array) -> Array:
+def long_run_shares(draws: Draws) -> Array:
+    return draws.spec.switching.long_run(draws.blocks.transition)
+
+
+def _companions(draws: Draws) -> Array:
     """(draw, regime, lags x series, lags x series); of size `series` and zero if there are no lags."""
-    d, size = layout.series, layout.series * layout.spec.mean.lags
-    matrices = np.tile(np.eye(max(size, d), k=-d), (len(thetas), layout.k, 1, 1))
-    matrices[:, :, :d, :size] = layout.blocks(thetas).mean[..., 1 : 1 + size]
+    d = draws.layout.series
+    size = d * draws.spec.mean.lags
+    matrices = np.tile(np.eye(max(size, d), k=-d), (len(draws), draws.spec.k, 1, 1))
+    matrices[:, :, :d, :size] = draws.blocks.mean[..., 1 : 1 + size]
     return matrices
 
 
-def persistence(layout: Layout, thetas: Array) -> Array:
-    """(draw, regime): of the variance under GARCH, and otherwise the largest autoregressive root."""
-    if layout.spec.variance.dynamic:
-        return layout.spec.variance.persistence(layout.blocks(thetas).scales)
-    return np.abs(np.linalg.eigvals(companions(layout, thetas))).max(axis=-1)
+def _largest_roots(matrices: Array) -> Array:
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
 
 
-def second_moment_radius(layout: Layout, thetas: Array) -> Array:
+def persistence(draws: Draws) -> Array:
+    """(draw, regime): of the variance if that moves, and otherwise the largest autoregressive root."""
+    own = draws.spec.variance.persistence(draws.blocks.scales)
+    return _largest_roots(_companions(draws)) if own is None else own
+
+
+def second_moment_radius(draws: Draws) -> Array:
     """(draw,): the whole model's mean equation is second-order stationary if this is below 1."""
-    matrices, transitions = companions(layout, thetas), layout.blocks(thetas).transition
-    if layout.spec.switching.ordered or layout.k == 1:
-        return np.abs(np.linalg.eigvals(matrices[:, -1])).max(axis=-1) ** 2
-    return np.array([_radius(a, p) for a, p in zip(matrices, transitions, strict=True)])
+    matrices, lasting = _companions(draws), draws.spec.switching.lasting()
+    if len(lasting) == 1:
+        return _largest_roots(matrices[:, lasting[0]]) ** 2
+    return np.array([_radius(a, p) for a, p in zip(matrices, draws.blocks.transition, strict=True)])
 
 
 def _radius(matrices: Array, transition: Array) -> float:
@@ -58,18 +65,16 @@ def _radius(matrices: Array, transition: Array) -> float:
     return float(np.abs(eigs(operator_form, 1, which="LR", v0=start, tol=1e-8, return_eigenvectors=False)[0]))
 
 
-def scale_factors(layout: Layout, thetas: Array) -> Array:
-    """(draw, regime, series, series): the Cholesky factor of the scale; under GARCH, at the regime's long-run level."""
-    scales = layout.blocks(thetas).scales
-    if layout.vector:
-        return scales.reshape(len(thetas), layout.k, layout.series, layout.series)
-    return np.sqrt(layout.spec.variance.long_run(scales))[..., None, None]
+def _scale_factors(draws: Draws) -> Array:
+    """(draw, regime, series, series): the standardised Cholesky factor at the regime's long-run level."""
+    variance, scales = draws.spec.variance, draws.blocks.scales
+    return variance.factors(scales) * np.sqrt(variance.long_run(scales))[..., None, None]
 
 
-def standard_deviations(layout: Layout, thetas: Array) -> Array:
+def standard_deviations(draws: Draws) -> Array:
     """(draw, regime, series), of the innovations."""
-    sds = innovation_moments(layout, layout.blocks(thetas).shapes)[1]
-    return np.sqrt((scale_factors(layout, thetas) ** 2).sum(axis=-1)) * sds[..., None]
+    sds_of_z = draws.spec.emission.innovation_moments(draws.blocks.shapes)[1]
+    return np.sqrt((_scale_factors(draws) ** 2).sum(axis=-1)) * sds_of_z[..., None] * draws.data.units.scale
 
 
 def correlations(covariances: Array) -> Array:
@@ -78,10 +83,16 @@ def correlations(covariances: Array) -> Array:
         return covariances / (sds[..., :, None] * sds[..., None, :])
 
 
-def impulse_responses(layout: Layout, thetas: Array, h: int, orthogonal: bool) -> Array:
+def innovation_correlations(draws: Draws) -> Array:
+    """(draw, regime, series, series)."""
+    factors = _scale_factors(draws)
+    return correlations(factors @ factors.mT)
+
+
+def impulse_responses(draws: Draws, h: int, orthogonal: bool) -> Array:
     """(draw, regime, step 0 to h, response, shock), for as long as the regime lasts."""
-    d, matrices, ma = layout.series, companions(layout, thetas), layout.blocks(thetas).ma
-    impact = scale_factors(layout, thetas) if orthogonal else np.eye(d)
+    d, matrices, ma, scale = draws.layout.series, _companions(draws), draws.blocks.ma, draws.data.units.scale
+    impact = _scale_factors(draws) if orthogonal else np.diag(1 / scale)
     state = np.zeros((*matrices.shape[:-1], d))
     state[:, :, :d] = impact
     responses = [state[:, :, :d].copy()]
@@ -90,4 +101,4 @@ def impulse_responses(layout: Layout, thetas: Array, h: int, orthogonal: bool) -
         if step < ma.shape[1]:
             state[:, :, :d] += ma[:, step, None, None, None] * impact
         responses.append(state[:, :, :d].copy())
-    return np.stack(responses, axis=2)
+    return np.stack(responses, axis=2) * scale[:, None]

@@ -1,69 +1,81 @@
-"""`Fit`: everything that follows from draws of the parameters. A point estimate is one draw."""
+"""`Fit`: the front door to everything that follows from draws. It only forwards."""
 
-import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Array, Seed, Values
+from bayesmix.arrays import BySeries, DatesLike, ExogLike, FilePath, Seed, SeriesLike
+from bayesmix.core.check import Check
+from bayesmix.core.described import Described
+from bayesmix.core.draws import Draws
+from bayesmix.core.labelled import by_series
+from bayesmix.core.likelihood import Conditioning
 from bayesmix.data.dates import show
-from bayesmix.data.history import History
+from bayesmix.data.prepared import Data
 from bayesmix.data.stretches import warn_of_new_stretch
-from bayesmix.errors import one_of, probability, warn, whole_number
-from bayesmix.parts.identification import Unseen, unseen_effects
-from bayesmix.parts.layout import Layout
-from bayesmix.parts.likelihood import Likelihood
-from bayesmix.parts.paths import Origin, replicate_design
-from bayesmix.results import dynamics, filtering, forecaster
-from bayesmix.results.diagnosis import Check, Diagnosis
+from bayesmix.docstrings import documented
+from bayesmix.errors import warn
+from bayesmix.inference.records import Estimate, Sample
+from bayesmix.results import by_date, by_regime
+from bayesmix.results.breaks import find_breaks
+from bayesmix.results.by_date import ResidualKind
+from bayesmix.results.change_points import ChangePoints
+from bayesmix.results.diagnosis import Diagnosis
+from bayesmix.results.display import fit_html
 from bayesmix.results.forecast import Forecast
-from bayesmix.results.labelled import by_series, date_coordinate, predictive_tree, regime_index
+from bayesmix.results.forecasting import forecaster
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from bayesmix.model import Model
-    from bayesmix.results.change_points import ChangePoints
     from bayesmix.results.components import Components
-
-_DRAWS_BY_DATE = 1000  # the most draws behind a quantity by date
-_DRAWS_FOR_RESIDUALS = 200  # distribution functions cost far more than the filter
+    from bayesmix.storage.container import Groups
 
 
-class Fit(ABC):
+@documented
+class Fit[M: Described, R: Estimate | Sample](ABC):
     """What `PointFit` and `Posterior` share. Results by date cover the modelled dates, in the data's units."""
 
-    _model: "Model"
-    _history: History
-    _values: Values  # in the user's units, with a first axis of draws
-    _layout: Layout
-    _flats: Array
-    _thetas: Array
+    def __init__(self, model: M, record: R, /) -> None:
+        self._model, self._record = model, record
 
-    def __init__(self) -> None:
-        raise TypeError("A fit is made by model.fit, model.fit_em, model.fix or bayesmix.load.")
-
-    @classmethod
-    def _new(cls, model: "Model", history: History, values: Values) -> Self:
-        fit = cls.__new__(cls)
-        fit._model, fit._history, fit._values = model, history, values
-        fit._layout = model._spec.layout_for(history)
-        fit._flats = fit._layout.to_flat(values, history.units)
-        fit._thetas = fit._layout.expand(fit._flats)
-        return fit
+    @property
+    def _draws(self) -> Draws:
+        return self._record.draws
 
     @abstractmethod
-    def _on(self, history: History) -> Self:
-        """The same fit with another history."""
+    def _on(self, data: Data) -> Self:
+        """The same fit with other data."""
 
     @abstractmethod
     def _fitting_checks(self) -> list[Check]:
         """The quick checks on whether the fitting itself worked."""
+
+    @abstractmethod
+    def _model_checks(self) -> list[Check]:
+        """The slower ones, on what was fitted."""
+
+    @abstractmethod
+    def _facts(self) -> list[str]:
+        """How it was fitted, for its card."""
+
+    def _several_modes(self) -> pd.DataFrame | None:
+        return None
+
+    def _residual_advice(self) -> Mapping[str, str]:
+        """By check, where the usual advice would not fit."""
+        return {}
+
+    def _update_notes(self) -> list[str]:
+        return self._draws.data.update_notes()
+
+    def _groups(self) -> "Groups":
+        from bayesmix.storage import groups
+
+        return groups.model_group(self._model) | groups.data_groups(self._draws.data) | groups.of_record(self._record)
 
     @property
     @abstractmethod
@@ -74,178 +86,152 @@ class Fit(ABC):
     def summary(self) -> pd.DataFrame:
         """A row for each parameter."""
 
-    def _warn_if_doubtful(self) -> None:
-        if failed := [check for check in self._fitting_checks() if check.status == "problem"]:
-            warn(f"{self._model!r}: " + " ".join(f"{check.finding} {check.advice}" for check in failed))
-
-    def _likelihood(self) -> Likelihood:
-        return Likelihood.of(self._layout, self._history)
-
-    def _average(
-        self, quantity: Callable[[Likelihood], Array], most: int = _DRAWS_BY_DATE, *, smooth: bool = False
-    ) -> Array:
-        return filtering.average(self._likelihood(), self._thetas, quantity, most, smooth=smooth)
-
-    def _by_date(self, values: Array) -> Any:
-        return by_series(values.T, self._history.index, self._history.names, self._layout.vector)
-
-    def _by_regime(self, draws: Array, name: str) -> pd.Series:
-        return pd.Series(np.median(draws, axis=0), regime_index(self._layout.k), name=name)
-
     @property
-    def model(self) -> "Model":
+    def model(self) -> M:
         """The model that was fitted."""
         return self._model
 
     @property
-    def data(self) -> Any:
+    def data(self) -> BySeries:
         """The series that the fit has seen, with any values added by `update`."""
-        series = self._history.series
-        return by_series(series.values.copy(), series.index, series.names, self._layout.vector)
+        series = self._draws.data.series
+        return by_series(series.values.copy(), series.index, series.names, self._draws.spec.vector)
 
     @property
     def nobs(self) -> int:
         """The number of modelled dates."""
-        return len(self._history.series) - self._history.start
+        return self._draws.data.nobs
 
     @property
     def trained_on(self) -> pd.Index:
         """The modelled dates that the parameters saw: all but those added by `update`."""
-        return self._history.index[: self._trained_dates]
-
-    @property
-    def _trained_dates(self) -> int:
-        return self._history.trained - self._history.start
-
-    @property
-    def _update_notes(self) -> list[str]:
-        if not (added := self.nobs - self._trained_dates):
-            return []
-        seen, last = self.trained_on, self._history.index[-1]
-        return [
-            f"The parameters saw {len(seen):,} dates, {show(seen[0])} to {show(seen[-1])}, and not the "
-            f"{added:,} added by update, to {show(last)}."
-        ]
-
-    @cached_property
-    def _unseen(self) -> list[Unseen]:
-        if self._layout.k == 1 or not self._layout.regressors:
-            return []
-        run = Likelihood.of(self._layout, self._history.training())
-        shares = filtering.average(run, self._thetas, lambda own: own.regimes("smoothed"), 50, smooth=True)
-        return unseen_effects(run, shares)
+        data = self._draws.data
+        return data.index[: data.trained_dates]
 
     def diagnose(self) -> Diagnosis:
         """Checks on the fitting, the model and the residuals, in plain words."""
-        from bayesmix.results.checks import diagnose
+        from bayesmix.results.checking.residuals import residual_checks
 
-        return diagnose(self)
+        tests, on_residuals = residual_checks(self.residuals(), self._residual_advice())
+        return Diagnosis((*self._fitting_checks(), *self._model_checks(), *on_residuals), tests, self._several_modes())
 
-    def update(self, new_values: Any, exog: Any = None) -> Self:
-        """A fit with the same parameters whose filter has also seen these later values."""
-        history = self._history.extend(new_values, exog)
-        warn_of_new_stretch(history.series, len(self._history.series))
-        return self._on(history)
+    def update(self, new_values: SeriesLike, exog: ExogLike | None = None) -> Self:
+        """A fit with the same parameters whose filter has also seen later values.
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, atomically, for `bayesmix.load`."""
-        from bayesmix.io.saving import save
+        Parameters
+        ----------
+        exog
+            The regressors' rows for the new values.
+        """
+        data = self._draws.data.extend(new_values, exog)
+        warn_of_new_stretch(data.series, len(self._draws.data.series))
+        return self._on(data)
 
-        save(self, path)
+    def save(self, path: FilePath) -> None:
+        """Write one netCDF file, atomically, for `bayesmix.load`.
 
-    @cached_property
-    def _origin(self) -> Origin:
-        return forecaster.find_origin(self._layout, self._thetas, self._history)
+        Parameters
+        ----------
+        path
+            The file. One that exists is replaced.
+        """
+        from bayesmix.storage import container
+
+        container.write(self._groups(), path)
 
     def forecast(
-        self, h: int, exog: Any = None, seed: Seed = None, *, paths: int = 10_000, dates: Any = None
-    ) -> Forecast:
-        """The next h steps, with the uncertainty of regimes, innovations and, for a posterior, parameters.
+        self, h: int, exog: ExogLike | None = None, seed: Seed = None, *, paths: int = 10_000,
+        dates: DatesLike | None = None,
+    ) -> Forecast:  # fmt: skip
+        """The next steps, with the uncertainty of regimes, innovations and, for a posterior, parameters.
 
-        `exog` holds the regressors' next h rows. `dates` labels the steps, and sets their weekdays.
+        Parameters
+        ----------
+        exog
+            The regressors' next h rows.
+
+        Returns
+        -------
+        Paths, moments, quantiles and risk measures by step.
+
+        Examples
+        --------
+        >>> forecast = fit.forecast(10, seed=1)
+        >>> table = forecast.to_frame()
+        >>> ten_day_risk = forecast.cumulative().value_at_risk(0.99)[10]
         """
-        return forecaster.forecast(self._layout, self._thetas, self._history, self._origin, h, exog, seed, paths, dates)
+        return Forecast(forecaster.forecast(self._draws, h, exog, seed, paths, dates))
 
     def posterior_predictive(self, draws: int = 200, seed: Seed = None) -> "xr.DataTree":
-        """Whole series simulated from the fit, and the observed one, as an ArviZ tree."""
-        import xarray as xr
+        """Whole series simulated from the fit, and the observed one, as an ArviZ tree.
 
-        history, rng = self._history, np.random.default_rng(seed)
-        forecaster.check_size(1, max(whole_number("draws", draws, 1) * self.nobs, 2), self._layout.series)
-        thetas = self._thetas[np.arange(draws) * len(self._thetas) // draws]
-        reach = self._layout.spec.variance.reach(history.y, history.x)
-        values = replicate_design(self._layout, thetas, history.x, history.backcast, rng, reach).values
-        values = history.units.center + history.units.scale * values
-        return xr.DataTree.from_dict(predictive_tree("posterior_predictive", values, history, self._layout.vector))
+        Parameters
+        ----------
+        draws
+            How many series to simulate.
+        """
+        from bayesmix.results.simulation import posterior_predictive
 
-    def regime_probabilities(self, kind: str = "smoothed") -> pd.DataFrame:
-        """Dates by regimes, given all data ("smoothed"), up to the date ("filtered") or before it ("predicted")."""
-        one_of("kind", kind, ("smoothed", "filtered", "predicted"))
-        values = self._average(lambda run: run.regimes(kind), smooth=kind == "smoothed")
-        return pd.DataFrame(values.T.clip(0, 1), self._history.index, regime_index(self._layout.k))
+        return posterior_predictive(self._draws, draws, seed)
+
+    def regime_probabilities(self, kind: Conditioning = "smoothed") -> pd.DataFrame:
+        """The probability of each regime at each date.
+
+        Parameters
+        ----------
+        kind
+            Given all data ("smoothed"), the data up to the date ("filtered") or before it ("predicted").
+
+        Returns
+        -------
+        Dates by regimes.
+        """
+        return by_date.regime_probabilities(self._draws, kind)
 
     def most_likely_path(self) -> pd.Series:
         """The single most probable sequence of regimes (Viterbi's); for a posterior, at its mean."""
-        run = self._likelihood()
-        run.run(self._thetas.mean(axis=0))
-        return pd.Series(filtering.most_likely_path(run), self._history.index, name="regime")
+        return by_date.most_likely_path(self._draws)
 
-    @cached_property
-    def _occupancy(self) -> Array:
-        """Each regime's number of dates, and its typical scale on them."""
-        return self._average(lambda run: np.array(run.occupancy(run.theta)), _DRAWS_FOR_RESIDUALS)
-
-    @cached_property
-    def _means(self) -> Array:
-        return self._average(filtering.predictive_mean)
-
-    @cached_property
-    def _covariances(self) -> Array:
-        """(date, series, series), one step ahead."""
-        return (self._average(filtering.predictive_square) - self._means[:, None] * self._means).T
-
-    @cached_property
-    def _tails(self) -> Array:
-        return self._average(filtering.tails, _DRAWS_FOR_RESIDUALS)
-
-    def fitted(self) -> Any:
+    def fitted(self) -> BySeries:
         """The mean of each value given the values before it."""
-        units = self._history.units
-        return self._by_date(units.center[:, None] + units.scale[:, None] * self._means)
+        return by_date.fitted(self._draws)
 
-    def volatility(self, by_regime: bool = False) -> Any:
-        """The sd of each value given the values before it; or, `by_regime`, of each regime's innovation."""
-        scale = self._history.units.scale[:, None]
-        if not by_regime:
-            return self._by_date(scale * np.sqrt(np.diagonal(self._covariances, axis1=1, axis2=2).T))
-        variances = self._average(lambda run: np.einsum("kiit->kit", filtering.regime_covariances(run)))
-        sds = np.broadcast_to(scale * np.sqrt(variances), (*variances.shape[:2], self.nobs))
-        return pd.concat(dict(enumerate(map(self._by_date, sds))), axis=1, names=["regime"])
+    def volatility(self, by_regime: bool = False) -> BySeries:
+        """The sd of each value given the values before it.
 
-    def residuals(self, kind: str = "quantile") -> Any:
+        Parameters
+        ----------
+        by_regime
+            Give the sd of each regime's innovation instead, with a column for each.
+        """
+        return by_date.regime_volatility(self._draws) if by_regime else by_date.volatility(self._draws)
+
+    def residuals(self, kind: ResidualKind = "quantile") -> BySeries:
         """One-step residuals.
 
-        "quantile": independent standard normals if the model is right; in a vector model each
-        series is conditioned on the columns before it. "pit": the same as uniforms. "raw": the
-        value less its predictive mean. "standardized": that over the predictive sd.
+        Parameters
+        ----------
+        kind
+            "quantile": independent standard normals if the model is right; in a vector model each series is
+            conditioned on the columns before it. "pit": the same as uniforms. "raw": the value less its
+            predictive mean. "standardized": that over the predictive sd.
         """
-        if one_of("kind", kind, ("quantile", "pit", "raw", "standardized")) in ("quantile", "pit"):
-            return self._by_date(self._tails[0].clip(0, 1) if kind == "pit" else filtering.normal_scores(self._tails))
-        raw = self._by_date(self._history.units.scale[:, None] * (self._history.y - self._means))
-        return raw if kind == "raw" else raw / self.volatility().to_numpy()
+        return by_date.residuals(self._draws, kind)
 
     def expected_durations(self) -> pd.Series:
-        """How many dates each regime lasts on average. Here and below, a posterior gives its median."""
-        return self._by_regime(dynamics.durations(self._layout, self._thetas), "duration")
+        """How many dates each regime lasts on average; for a posterior, the median."""
+        return by_regime.expected_durations(self._draws)
 
     def long_run_shares(self) -> pd.Series:
-        """The share of time spent in each regime in the long run; for a posterior, its mean."""
-        shares = self._layout.spec.switching.long_run(self._layout.blocks(self._thetas).transition)
-        return self._by_regime(shares.mean(axis=0, keepdims=True), "long_run_share")
+        """The share of time spent in each regime in the long run; for a posterior, the mean."""
+        return by_regime.long_run_shares(self._draws)
 
     def persistence(self) -> pd.Series:
-        """Each regime's variance persistence under GARCH, and otherwise its largest autoregressive root."""
-        return self._by_regime(dynamics.persistence(self._layout, self._thetas), "persistence")
+        """Each regime's variance persistence under GARCH, and otherwise its largest autoregressive root.
+
+        For a posterior, the median.
+        """
+        return by_regime.persistence(self._draws)
 
     def regimes(self) -> pd.DataFrame:
         """A row for each regime: its dates, long-run share, duration, persistence and innovation sd.
@@ -253,89 +239,78 @@ class Fit(ABC):
         Under GARCH the sd is the regime's typical one on its own dates. Its long-run level can be far from
         any that the data reach, if the regime is brief and its variance persistent.
         """
-        sds = np.median(dynamics.standard_deviations(self._layout, self._thetas), axis=0)
-        if self._layout.spec.variance.dynamic:
-            sds = self._occupancy[1][:, None]
-        sds = sds * self._history.units.scale
-        names = [f"sd[{name}]" for name in self._history.names] if self._layout.vector else ["sd"]
-        columns = [self.long_run_shares(), self.expected_durations(), self.persistence()]
-        dates = self.regime_probabilities().sum().rename("dates")
-        return pd.concat([dates, *columns, pd.DataFrame(sds, regime_index(self._layout.k), names)], axis=1)
+        return by_regime.overview(self._draws)
 
     def stationarity(self) -> pd.Series:
         """Second-order stationarity of the whole mean equation, even where one regime is explosive.
 
+        Returns
+        -------
         `radius` is the spectral radius of the second-moment recursion, and `probability` the share
         of draws in which it is below 1. For change points, both are of the last segment.
         """
-        thetas = self._thetas[filtering.spread_evenly(len(self._thetas), _DRAWS_FOR_RESIDUALS)]
-        radii = dynamics.second_moment_radius(self._layout, thetas)
-        return pd.Series({"radius": np.median(radii), "probability": (radii < 1).mean()}, name="stationarity")
+        return by_regime.stationarity(self._draws)
 
-    def correlations(self, by: str = "regime") -> "xr.DataArray":
-        """Between the series: of each "regime"'s innovations, or at each "date" given the values before it."""
-        import xarray as xr
+    def correlations(self, by: Literal["regime", "date"] = "regime") -> "xr.DataArray":
+        """The correlations between the series.
 
-        if one_of("by", by, ("regime", "date")) == "date":
-            labels, values = date_coordinate(self._history.index), dynamics.correlations(self._covariances)
-        else:
-            factors = dynamics.scale_factors(self._layout, self._thetas)
-            labels, values = regime_index(self._layout.k), dynamics.correlations(factors @ factors.mT).mean(axis=0)
-        coords = {by: labels, "series": list(self._history.names), "other_series": list(self._history.names)}
-        return xr.DataArray(values, coords, list(coords), name="correlation")
+        Parameters
+        ----------
+        by
+            Of each regime's innovations, or at each date given the values before it.
+        """
+        return by_regime.correlations(self._draws, by)
 
     def impulse_responses(self, h: int = 10, *, orthogonal: bool = True, level: float = 0.9) -> "xr.Dataset":
-        """Responses while each regime lasts: `median`, `lower` and `upper`, by (regime, step, response, shock).
+        """Responses to a shock, while each regime lasts.
 
-        An `orthogonal` shock is one column of the Cholesky factor of `cov`, so the order of the
-        columns matters; otherwise it is one unit of one series. A point fit's band has no width.
+        Returns
+        -------
+        `median`, `lower` and `upper`, by (regime, step, response, shock). A point fit's band has no width.
         """
-        import xarray as xr
+        return by_regime.impulse_responses(self._draws, h, orthogonal, level)
 
-        thetas, scale = (
-            self._thetas[filtering.spread_evenly(len(self._thetas), _DRAWS_BY_DATE)],
-            self._history.units.scale,
-        )
-        h, tail = whole_number("h", h, 0), (1 - probability("level", level)) / 2
-        forecaster.check_size(h + 1, max(len(thetas) * self._layout.k, 2), len(scale) ** 2)
-        responses = dynamics.impulse_responses(self._layout, thetas, h, orthogonal)
-        bands = np.quantile(responses, [0.5, tail, 1 - tail], axis=0) * scale[:, None] / (1 if orthogonal else scale)
-        names = list(self._history.names)
-        coords = {"regime": range(self._layout.k), "step": range(h + 1), "response": names, "shock": names}
-        variables = {
-            name: (tuple(coords), band) for name, band in zip(("median", "lower", "upper"), bands, strict=True)
-        }
-        return xr.Dataset(variables, coords, attrs={"level": level})
-
-    def change_points(self, level: float = 0.95) -> "ChangePoints":
+    def change_points(self, level: float = 0.95) -> ChangePoints:
         """For a change-point model: each break's most probable date, an interval, and its probability by date."""
-        from bayesmix.results.change_points import find_change_points
-
-        return find_change_points(self, level)
+        if (breaks := find_breaks(self._draws, level)) is None:
+            raise ValueError(
+                f"{self._model!r} has no change points: they come from ChangePointAR or MARMA. "
+                "For regimes that recur, see regime_probabilities() and most_likely_path()."
+            )
+        return ChangePoints(breaks)
 
     def principal_components(self) -> "Components":
         """For a model with `pca`: loadings, explained variance, VIF, KMO and Bartlett's test on the training window."""
         from bayesmix.results.components import fitted_components
 
-        return fitted_components(self._history)
+        return fitted_components(self._draws.data)
 
-    def plot_regimes(self, kind: str = "smoothed") -> "Figure":
-        """The series above its regime probabilities."""
+    def plot_regimes(self, kind: Conditioning = "smoothed") -> "Figure":
+        """The series above its regime probabilities.
+
+        Parameters
+        ----------
+        kind
+            As in `regime_probabilities`.
+        """
         from bayesmix.results.plots.series import regimes
 
-        return regimes(self, kind)
+        return regimes(pd.DataFrame(self.data), self.regime_probabilities(kind), kind)
 
     def plot_volatility(self) -> "Figure":
         """The one-step standard deviation over time."""
         from bayesmix.results.plots.series import volatility
 
-        return volatility(self)
+        overall, errors = pd.DataFrame(self.volatility()), pd.DataFrame(self.residuals("raw"))
+        return volatility(overall, self.volatility(by_regime=True), errors)
 
     def plot_correlations(self) -> "Figure":
         """The correlation of each pair of series over time, with its value in each regime."""
         from bayesmix.results.plots.series import correlations
 
-        return correlations(self)
+        if len(self._draws.data.names) < 2:
+            raise ValueError("Correlations need at least two series. Fit MVAR or MarkovVAR to several columns.")
+        return correlations(self.data, self.correlations("date").to_numpy(), self.correlations("regime").to_numpy())
 
     def plot_impulse_responses(self, h: int = 10, *, orthogonal: bool = True, level: float = 0.9) -> "Figure":
         """`impulse_responses`, with a line and band for each regime."""
@@ -350,25 +325,43 @@ class Fit(ABC):
         return residuals(self.residuals())
 
     def plot_posterior_predictive(self, draws: int = 200, seed: Seed = None) -> "Figure":
-        """The observed series' distribution and dependence against those of simulated ones."""
+        """The observed series' distribution and dependence against those of simulated ones.
+
+        Parameters
+        ----------
+        draws
+            How many series to simulate.
+        """
         from bayesmix.results.plots.checks import predictive
 
         return predictive(self.posterior_predictive(draws, seed))
 
     def _repr_html_(self) -> str:
-        from bayesmix.results.display import fit_html
+        dates = self.data.index[-self.nobs :]
+        facts = [f"{self.nobs:,} dates, {show(dates[0])} to {show(dates[-1])}", *self._facts()]
+        return fit_html(repr(self._model), facts, self._update_notes(), self._fitting_checks(), self.summary())
 
-        return fit_html(self)
 
-    def _implied_sds(self, thetas: Array) -> dict[str, Array]:
-        """Rows that summaries add where `sigma` or `cov` is a scale but not a standard deviation."""
-        layout, names = self._layout, self._history.names
-        if layout.spec.variance.dynamic or (
-            not layout.vector and all(law.name == "normal" for law in layout.spec.laws)
-        ):
-            return {}
-        sds, rows = dynamics.standard_deviations(layout, thetas) * self._history.units.scale, {}
-        for regime, series in np.ndindex(layout.k, layout.series):
-            where = ", ".join([str(regime)] * (layout.k > 1) + [names[series]] * layout.vector)
-            rows[f"sd[{where}]" if where else "sd"] = sds[:, regime, series]
-        return rows
+# The package's own ways into a fit. They are functions so that they are no part of its public interface.
+
+
+def record_of[R: Estimate | Sample](fit: Fit[Any, R]) -> R:
+    return fit._record
+
+
+def draws_of(fit: Fit[Any, Any]) -> Draws:
+    return record_of(fit).draws
+
+
+def groups_of(fit: Fit[Any, Any]) -> "Groups":
+    return fit._groups()
+
+
+def update_notes(fit: Fit[Any, Any]) -> list[str]:
+    return fit._update_notes()
+
+
+def warn_if_doubtful[F: Fit[Any, Any]](fit: F) -> F:
+    if failed := [check for check in fit._fitting_checks() if check.status == "problem"]:
+        warn(f"{fit.model!r}: " + " ".join(f"{check.finding} {check.advice}" for check in failed))
+    return fit

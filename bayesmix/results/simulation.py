@@ -1,4 +1,4 @@
-"""`Model.simulate`."""
+"""Whole simulated series: from given parameters, and from a fit."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,24 +8,31 @@ import pandas as pd
 import xarray as xr
 
 from bayesmix import limits
-from bayesmix.arrays import Array, Seed
+from bayesmix.arrays import Array, DatesLike, ExogLike, ParamsLike, Seed
+from bayesmix.core.draws import Draws
+from bayesmix.core.given import read_params
+from bayesmix.core.labelled import date_coordinate, predictive_tree
+from bayesmix.core.layout import Layout, layout_of
+from bayesmix.core.paths import check_size, replicate, replicate_design
+from bayesmix.core.specification import Specification
 from bayesmix.data.dates import given_labels
 from bayesmix.data.exog import read_exog
-from bayesmix.data.history import Units
 from bayesmix.data.matching import align
+from bayesmix.data.prepared import Units
 from bayesmix.data.regressors import Regressors, coefficient_names
 from bayesmix.data.table import Table
 from bayesmix.errors import DataError, warn, whole_number
-from bayesmix.parts.layout import Layout
-from bayesmix.parts.paths import replicate
-from bayesmix.parts.specification import Specification
-from bayesmix.parts.variances import Garch
-from bayesmix.results.labelled import date_coordinate
-
-_LONGEST_MEMORY = 500  # a GARCH variance starts at no more than this many times omega
 
 
-def simulate(spec: Specification, params: Any, n: int, seed: Seed, exog: Any, dates: Any, burn_in: int) -> xr.Dataset:
+def simulate(
+    spec: Specification,
+    params: ParamsLike,
+    n: int,
+    seed: Seed,
+    exog: ExogLike | None,
+    dates: DatesLike | None,
+    burn_in: int,
+) -> xr.Dataset:
     n, burn_in = whole_number("n", n, 1, limits.ROWS), whole_number("burn_in", burn_in, 0, limits.ROWS)
     if not isinstance(params, Mapping):
         raise TypeError("params must be a dict, or an xarray Dataset such as a point fit's params.")
@@ -33,18 +40,20 @@ def simulate(spec: Specification, params: Any, n: int, seed: Seed, exog: Any, da
         dates = exog.index
     index = pd.RangeIndex(n) if dates is None else given_labels(dates, n)
     columns = _regressor_columns(spec, params, exog, index)
-    cov: Any = params.get("cov") if spec.variance.vector else None
-    layout = spec.layout(np.shape(cov)[-1] if np.ndim(cov) else 1, columns.shape[1])
+    cov: Any = params.get("cov") if spec.vector else None
+    layout = layout_of(spec, np.shape(cov)[-1] if np.ndim(cov) else 1, columns.shape[1])
     whole_number("n times the number of series", (n + burn_in) * layout.series, 1, limits.FORECAST_VALUES)
-    theta = layout.expand(layout.to_flat(layout.read(params), Units.identity(layout.series, layout.regressors)))
-    lags, variance = _settled_lags(layout, theta, columns.mean(axis=0)), _settled_variance(layout, theta)
+    units = Units.identity(layout.series, layout.regressors)
+    theta = layout.expand(layout.to_flat(read_params(layout, params), units))
+    lags = _settled_lags(layout, theta, columns.mean(axis=0))
+    variance = spec.variance.settled(layout.blocks(theta).scales)
     paths = replicate(layout, theta[None], lags, columns, variance, np.random.default_rng(seed), burn_in)
     if not np.isfinite(paths.values).all():
         warn("The simulated series overflowed: the model is explosive at these parameters.")
     coords: dict[str, Any] = {"date": date_coordinate(index)}
-    if layout.vector:
+    if spec.vector:
         coords["series"] = list(_labels(cov, "series") or (f"y{i}" for i in range(layout.series)))
-    values = paths.values[0] if layout.vector else paths.values[0, :, 0]
+    values = paths.values[0] if spec.vector else paths.values[0, :, 0]
     return xr.Dataset({"y": (tuple(coords), values), "regime": ("date", paths.regimes[0])}, coords)
 
 
@@ -53,7 +62,7 @@ def _labels(parameter: Any, dim: str) -> tuple[str, ...]:
     return tuple(map(str, getattr(parameter, "indexes", {}).get(dim, ())))
 
 
-def _regressor_columns(spec: Specification, params: Mapping[str, Any], exog: Any, index: pd.Index) -> Array:
+def _regressor_columns(spec: Specification, params: ParamsLike, exog: ExogLike | None, index: pd.Index) -> Array:
     """(date, regressor). Columns of exog are matched to labelled coefficients by name."""
     mean, table = spec.mean, None
     if exog is None and not mean.weekdays and "coef" in params:
@@ -76,24 +85,18 @@ def _is_of(label: str, column: str) -> bool:
 
 def _settled_lags(layout: Layout, theta: Array, regressors: Array) -> Array:
     """Lags at the level of the average mean equation, which a persistent series would not reach in a burn-in."""
-    blocks, d, p = layout.blocks(theta), layout.series, layout.spec.mean.lags
+    blocks = layout.blocks(theta)
     try:
         shares = layout.spec.switching.initial(blocks.transition)
     except np.linalg.LinAlgError:
         raise ValueError("transition must have one stationary distribution, to draw the first regime.") from None
-    equation = np.tensordot(shares, blocks.mean, 1)
-    if layout.spec.mean.memory:  # Hamilton's intercepts are levels already
-        return np.tile(equation[:, 0], p)
-    carried = equation[:, 1 : 1 + p * d].reshape(d, p, d).sum(axis=1)
-    if np.linalg.eigvals(carried).real.max() >= 1 - 1e-9:
-        return np.zeros(p * d)
-    return np.tile(np.linalg.solve(np.eye(d) - carried, equation[:, 0] + equation[:, 1 + p * d :] @ regressors), p)
+    return layout.spec.mean.settled_lags(np.tensordot(shares, blocks.mean, 1), regressors)
 
 
-def _settled_variance(layout: Layout, theta: Array) -> float:
-    """The calmest regime's long-run variance; near persistence 1 that lies far above any usual value."""
-    variance, scales = layout.spec.variance, layout.blocks(theta).scales
-    levels = variance.long_run(scales)
-    if isinstance(variance, Garch):
-        levels = np.minimum(levels, _LONGEST_MEMORY * scales[:, 0])
-    return float(levels.min())
+def posterior_predictive(draws: Draws, count: int, seed: Seed) -> xr.DataTree:
+    data, rng = draws.data, np.random.default_rng(seed)
+    check_size(1, max(whole_number("draws", count, 1) * data.nobs, 2), draws.layout.series)
+    thetas = draws.thetas[np.arange(count) * len(draws) // count]
+    reach = draws.spec.variance.reach(data.y, data.x)
+    values = replicate_design(draws.layout, thetas, data.x, data.backcast, rng, reach).values
+    return xr.DataTree.from_dict(predictive_tree("posterior_predictive", data.to_user(values), data, draws.spec.vector))

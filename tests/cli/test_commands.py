@@ -17,8 +17,8 @@ import pytest
 
 import bayesmix as bm
 from bayesmix.cli import main
-from bayesmix.cli.models import FAMILIES
 from bayesmix.io.report import page
+from bayesmix.registry import command_names
 
 ROOT = Path(__file__).parents[2]
 EM = "--method em -m mar -k 2 -p 1"
@@ -98,10 +98,10 @@ def test_posterior_and_its_report(run, report):
     assert all(attrs["alt"] for tag, attrs in found.tags if tag == "img")
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", command_names())
 def test_every_family(run, family):
     run(f"fit both.csv -c SPX {'-c NDX' * family.endswith('var')} -m {family} --method em -o out")
-    assert type(bm.load("out/fit.nc").model).__name__ == FAMILIES[family]
+    assert type(bm.load("out/fit.nc").model).__name__ == command_names()[family]
     assert np.isfinite(table("out/forecast.csv")["50%"]).all()
 
 

@@ -5,6 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from cases import as_posterior
 from scipy import optimize, special
 
 import bayesmix as bm
@@ -22,7 +23,7 @@ def loo(posteriors, **options):
 
 def with_series(posterior, **changes):
     """The same draws on other data. Leave-future-out must not use them."""
-    history = posterior._history
+    history = posterior._draws.data
     return posterior._on(replace(history, series=replace(history.series, **changes)))
 
 
@@ -78,7 +79,7 @@ def test_loo_in_pieces_from_a_start_and_after_an_update(pair, left_out, monkeypa
 
 
 def test_a_high_pareto_k_warns_with_its_date(break_posterior):
-    values = break_posterior._history.series.values.copy()
+    values = break_posterior._draws.data.series.values.copy()
     values[60] = 6000
     spoilt = with_series(break_posterior.thin(100), values=values)
     with pytest.warns(bm.FitWarning, match="Pareto k is above .* the worst being 1931"):
@@ -97,8 +98,10 @@ def test_later_densities_are_those_of_the_forecasts(name, request):
 
 def test_the_ending_condition_is_no_part_of_the_last_density(break_posterior):
     fit = break_posterior.thin(5)
-    short = fit._on(replace(fit._history, series=fit._history.series.rows(slice(20))))  # which ends before the break
-    ours, whole = log_densities(short, range(20), as_forecast=False), fit.idata.log_likelihood["y"][..., :20]
+    short = fit._on(
+        replace(fit._draws.data, series=fit._draws.data.series.rows(slice(20)))
+    )  # which ends before the break
+    ours, whole = log_densities(short._record, range(20), as_forecast=False), fit.idata.log_likelihood["y"][..., :20]
     np.testing.assert_allclose(ours, whole, atol=1e-9)
     ending = np.exp(short.idata.log_likelihood["y"][..., -1].to_numpy() - ours[..., -1].to_numpy())
     assert ending.mean() == pytest.approx(short.regime_probabilities("filtered").iloc[-1, -1])
@@ -106,7 +109,7 @@ def test_the_ending_condition_is_no_part_of_the_last_density(break_posterior):
 
 
 def test_changing_the_future_leaves_earlier_scores_alone(pair):
-    values = pair["mar"]._history.series.values.copy()
+    values = pair["mar"]._draws.data.series.values.copy()
     values[-10:] = 3 - 8 * values[-10:]
     changed = {name: with_series(posterior.thin(50), values=values) for name, posterior in pair.items()}
     before = bm.compare(pair, start=-25, executor=1, **QUICK)
@@ -125,11 +128,10 @@ def test_refits_learn_scaling_components_and_backcast_from_the_past(pair, sp500,
     exog = pd.DataFrame(np.random.default_rng(0).normal(size=(1000, 3)).cumsum(axis=0), sp500.index)
     model = bm.GARCH(pca=1)
     full = model.fit_em(sp500, exog, seed=1)
-    stats = {"diverging": np.zeros((1, 1), bool)}
 
     def fit(self, y, exog, hold_back, **_):
         point = self.fix(y, full.params, exog, hold_back=hold_back)
-        return bm.Posterior._make(point, point._values, stats, {})
+        return as_posterior(point)
 
     monkeypatch.setattr(bm.GARCH, "fit", fit)
     refits = validation._Refits(Job(fit(model, sp500, exog, 0), range(30, 1000), 1, False, {}))
@@ -164,7 +166,8 @@ def test_the_combined_forecast_is_the_mixture(pair):
 
 def test_combined_moments_of_several_series_match_the_paths(var_posterior):
     fit = var_posterior.thin(50)
-    shifted = fit._make(fit.em, fit._values | {"intercept": fit._values["intercept"] + 1}, fit._stats, {})
+    values = fit._draws.values | {"intercept": fit._draws.values["intercept"] + 1}
+    shifted = bm.Posterior(fit.model, replace(fit._record, draws=replace(fit._draws, values=values)))
     pooled = weighted({"a": fit, "b": shifted}, [0.6, 0.4]).forecast(3, seed=1, paths=100_000)
     for forecast in (pooled, pooled.cumulative(), pooled.portfolio([1, 2])):
         np.testing.assert_allclose(forecast.mean, forecast.draws.mean("sample"), atol=0.03)
@@ -184,14 +187,14 @@ def test_forecasts_from_different_dates_are_not_combined(pair):
 
 
 def test_series_of_different_lengths_are_matched_by_date(pair, sp500):
-    series = pair["mar"]._history.series.rows(slice(900, None))
+    series = pair["mar"]._draws.data.series.rows(slice(900, None))
     found = loo(pair | {"mar": with_series(pair["mar"], values=series.values, index=series.index)})
     assert found.pointwise.index.equals(sp500.index[901:])
 
 
 def test_different_data_are_refused(pair, var_posterior, break_posterior):
     mar = pair["mar"]
-    series, gappy = mar._history.series, mar._history.series.rows(np.arange(1000) != 500)
+    series, gappy = mar._draws.data.series, mar._draws.data.series.rows(np.arange(1000) != 500)
     for other, words in [
         (with_series(mar, values=series.values / 100), "different data: at 2015-01-"),
         (with_series(mar, values=gappy.values, index=gappy.index), "dates that another posterior lacks"),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cases import as_posterior
 
 import bayesmix as bm
 from bayesmix.evaluation import validation
@@ -53,7 +54,7 @@ def test_refits_on_the_past_leave_it_out_too(case, monkeypatch):
 
     def fit(self, y, exog, hold_back, **_):
         point = self.fit_em(y, exog, seed=1, hold_back=hold_back)
-        return bm.Posterior._make(point, point._values, {"diverging": np.zeros((1, 1), bool)}, {})
+        return as_posterior(point)
 
     monkeypatch.setattr(bm.MAR, "fit", fit)
     model, (given, usable) = bm.MAR(1, 1), map(pd.DataFrame, LATE[case])

@@ -7,8 +7,8 @@ import pytest
 from statsmodels.tsa.ar_model import AutoReg
 
 import bayesmix as bm
-from bayesmix.evaluation.grid import contains
-from bayesmix.inference.estimate import _given_starts
+from bayesmix.inference.estimate import given_starts
+from bayesmix.inference.nesting import contains
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
 
@@ -76,9 +76,9 @@ def test_a_model_never_scores_below_one_it_contains_even_with_a_poor_search(fami
     for large, small in pairs:
         assert large.loglik >= small.loglik - 1e-3, (large.model, small.model)
         if family is not bm.ChangePointAR:  # whose extra segment must be visited, at a cost that the search removes
-            starts = _given_starts(large._layout, large._history, small)
-            heights = [large._likelihood().run(large._layout.expand(flat)) for flat in starts]
-            gaps = np.array(heights) + large.nobs * large._history.log_jacobian - small.loglik
+            starts = given_starts(large._draws.layout, large._draws.data, small._record)
+            heights = [large._draws.likelihood().run(large._draws.layout.expand(flat)) for flat in starts]
+            gaps = np.array(heights) + large.nobs * large._draws.data.log_jacobian - small.loglik
             assert np.abs(gaps).min() < 1e-3, (large.model, small.model)
 
 

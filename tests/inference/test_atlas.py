@@ -9,16 +9,16 @@ from bayesmix.inference import symmetry
 from bayesmix.inference.atlas import Atlas
 from bayesmix.inference.laplace import find_mode
 from bayesmix.inference.nuts import Schedule, nutpie_model, run_chains
-from bayesmix.inference.target import Target
 from bayesmix.kernels.callbacks import log_density
+from bayesmix.pymc.compiled import compile_target
 
 
 @pytest.fixture(scope="module")
 def charted(mar_posterior):
     """The mixture's target, with deliberately poor charts: displaced, of wrong sizes, with wrong weights."""
     em = mar_posterior.em
-    target = Target(em._layout, {}, em._history)
-    mode = find_mode(target, target.position(mar_posterior._flats.mean(axis=0)), em.nobs)
+    target = compile_target(em._draws.layout, {}, em._draws.data)
+    mode = find_mode(target, target.position(mar_posterior._draws.flats.mean(axis=0)), em.nobs)
     centers = mode.center + 0.6 * np.random.default_rng(0).standard_normal((2, target.size)) @ mode.root.T
     roots = np.array([0.7 * mode.root, 1.4 * mode.root])
     return target, Atlas(np.array([0.8, 0.2]), centers, roots, symmetry.mirrors(target, mode, [[0, 1]]))
@@ -43,7 +43,7 @@ def test_the_gradient_matches_finite_differences(charted):
 def test_poor_charts_give_the_same_posterior(charted, mar_posterior):
     target, atlas = charted
     chains = run_chains(target, [atlas] * 2, [1, 2], Schedule(300, 1000, 1, 0.8), 2, lambda _steps: None)
-    ours, plain = np.vstack([chain.flats for chain in chains]), mar_posterior._flats
+    ours, plain = np.vstack([chain.flats for chain in chains]), mar_posterior._draws.flats
     for name in ("sigma", "intercept", "ar"):
         a, b = (np.sort(flats[:, target.layout.entries[name].ravel()], axis=1) for flats in (ours, plain))
         assert (np.abs(np.median(a, axis=0) - np.median(b, axis=0)) < 0.25 * b.std(axis=0)).all()

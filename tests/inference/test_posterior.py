@@ -14,8 +14,8 @@ from bayesmix.inference import sampling
 from bayesmix.inference.labels import relabel
 from bayesmix.inference.laplace import find_mode
 from bayesmix.inference.modes import find_modes, inside
-from bayesmix.inference.target import Target
-from bayesmix.results import pointwise
+from bayesmix.pymc.compiled import compile_target
+from bayesmix.results import tree
 
 POSTERIORS = ["mar_posterior", "msgarch_posterior", "var_posterior", "break_posterior"]
 
@@ -49,7 +49,7 @@ def test_loo_and_plots_just_work(break_posterior):
 
 def test_a_long_log_likelihood_is_computed_only_where_it_is_read(break_posterior, monkeypatch):
     whole = break_posterior.idata["log_likelihood"]["y"]
-    monkeypatch.setattr(pointwise, "_KEPT_IN_MEMORY", 0)
+    monkeypatch.setattr(tree, "_KEPT_IN_MEMORY", 0)
     lazy = break_posterior.thin(1000).idata["log_likelihood"]["y"]
     assert not lazy.variable._in_memory
     part = {"chain": 2, "draw": slice(5, 50, 3), "date": [3, 70]}
@@ -122,18 +122,18 @@ def test_no_chain_starts_in_the_spike_over_tied_values(msgarch_posterior):
 
     rounded = bm.log_returns(sp500.load()["Adj Close"]).iloc[500:900].round()
     em = msgarch_posterior.model.fit_em(rounded, seed=1)
-    target = Target(em._layout, {}, em._history)
-    spike = find_mode(target, target.position(inside(em._layout, em._flats[0])), em.nobs)
+    target = compile_target(em._draws.layout, {}, em._draws.data)
+    spike = find_mode(target, target.position(inside(em._draws.layout, em._draws.flats[0])), em.nobs)
     assert spike.log_density > em.loglik + 50
-    found = find_modes(target, em._likelihood(), em._flats, em._history.units, own_priors=False)
+    found = find_modes(target, em._draws.likelihood(), em._draws.flats, em._draws.data.units, own_priors=False)
     assert all(mode.log_density < em.loglik for mode in found.modes)
 
 
 def test_relabelling_undoes_any_permutation(var_posterior):
-    layout, flats = var_posterior._layout, var_posterior._flats[::20]
+    layout, flats = var_posterior._draws.layout, var_posterior._draws.flats[::20]
     shuffled = flats.copy()
     shuffled[::3] = layout.permuted(flats[::3], np.array([1, 0]))
-    restored = relabel(var_posterior._likelihood(), shuffled, var_posterior.em._flats[0], [[0, 1]])
+    restored = relabel(var_posterior._draws.likelihood(), shuffled, var_posterior.em._draws.flats[0], [[0, 1]])
     np.testing.assert_array_equal(restored, flats)
 
 

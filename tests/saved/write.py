@@ -1,7 +1,7 @@
 """Writes samples of the current file format: `python tests/saved/write.py`.
 
 Run it once for each new format. Samples of a released format are never written again: they stand
-for the files that users hold, and tests/test_saved_files.py checks that they still load.
+for the files that users hold, and tests/io/test_saved_files.py checks that they still load.
 """
 
 import json
@@ -13,7 +13,7 @@ import pymc as pm
 from scipy import signal
 
 import bayesmix as bm
-from bayesmix.io.saving.container import FORMAT
+from bayesmix.storage.container import FORMAT
 
 FUTURE = {"vector": [[1.0, 1.0, 1.0]], "categories": [[1.0, "west", 2]]}
 

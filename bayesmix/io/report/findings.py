@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesmix.data.dates import as_dates, show
-from bayesmix.families import ChangePointAR
+from bayesmix.families.named import ChangePointAR
 from bayesmix.marma.model import MARMA
 from bayesmix.results.diagnosis import Diagnosis
+from bayesmix.results.fit import update_notes
 from bayesmix.results.forecast import Forecast
 from bayesmix.results.posterior import Posterior
 
@@ -90,7 +91,7 @@ class Findings:
         index, how = self.fit.data.index, "its posterior" if self.is_posterior else self.fit.method
         span = "" if as_dates(index) is None else f", {show(index[0])} to {show(index[-1])}"
         what = "returns" if self.last_prices else "values"
-        return ". ".join([f"{self.fit.model!r} on {len(index):,} {what}{span}, by {how}", *self.fit._update_notes])
+        return ". ".join([f"{self.fit.model!r} on {len(index):,} {what}{span}, by {how}", *update_notes(self.fit)])
 
     @cached_property
     def parameters(self) -> pd.DataFrame:

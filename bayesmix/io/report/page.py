@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
-import bayesmix
 from bayesmix.io.report.findings import Findings
 from bayesmix.results.display import table_html
+from bayesmix.version import VERSION
 
 _MANY_POINTS = 1500  # past this, marks are drawn as pixels to keep the page small
 _PHONE_INCHES = 5.0
@@ -40,9 +40,7 @@ def render(
     page = environment.get_template("page.html.jinja")
     # Text stays text, so the browser finds a font for names in any script.
     with plt.ioff(), plt.style.context("default"), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayesmix"}):
-        html = page.render(
-            f=findings, source=source, notes=notes, warnings=warnings, seed=seed, version=bayesmix.__version__
-        )
+        html = page.render(f=findings, source=source, notes=notes, warnings=warnings, seed=seed, version=VERSION)
     return html.encode(errors="replace")
 
 

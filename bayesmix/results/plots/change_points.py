@@ -1,25 +1,21 @@
 """The figure of a fit's breaks."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from bayesmix.data.dates import show
+from bayesmix.results.breaks import Breaks
 from bayesmix.results.plots import style
 
-if TYPE_CHECKING:
-    from bayesmix.results.change_points import ChangePoints
 
-
-def change_points(found: "ChangePoints") -> Figure:
-    chances, bounds = found._probabilities, found._bounds
-    rows = 2 if len(found) and chances is not None else 1
+def change_points(found: Breaks) -> Figure:
+    chances, bounds = found.probabilities, found.bounds
+    rows = 2 if len(found.rows) and chances is not None else 1
     figure, axes = style.new_figure(rows, sharex=True, height_ratios=[2, 1][:rows])
-    top, bottom, time = axes[0, 0], axes[-1, 0], style.time_axis(found._series.index)
-    top.plot(time, found._series.to_numpy(), color=style.ink(), linewidth=0.8)
-    style.title(top, style.literal(found._title, 90) + (", with intervals shaded" if rows == 2 else ""))
-    for i, (row, date) in enumerate(zip(found._rows, found.dates, strict=True)):
+    top, bottom, time = axes[0, 0], axes[-1, 0], style.time_axis(found.series.index)
+    top.plot(time, found.series.to_numpy(), color=style.ink(), linewidth=0.8)
+    style.title(top, style.literal(found.title, 90) + (", with intervals shaded" if rows == 2 else ""))
+    for i, (row, date) in enumerate(zip(found.rows, found.series.index[found.rows], strict=True)):
         color = style.regime_color(i)
         top.axvline(time[row], color=color, linestyle="--", linewidth=1.2, label=f"after {style.literal(show(date))}")
         if chances is not None and bounds is not None:

@@ -1,6 +1,6 @@
 """The fan chart and the predictive density."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ from scipy import stats
 from bayesmix.arrays import Array
 from bayesmix.data.dates import as_dates, show
 from bayesmix.errors import whole_number
-from bayesmix.results.one_step import OneStep
+from bayesmix.results.forecasting.mixture import Mixture
+from bayesmix.results.forecasting.outlook import Outlook
 from bayesmix.results.plots.marks import bulk, drawable, first_series, histogram, line, span_of, stacked, whole_ticks
 from bayesmix.results.plots.style import (
     COLORS,
@@ -27,25 +28,22 @@ from bayesmix.results.plots.style import (
     title,
 )
 
-if TYPE_CHECKING:
-    from bayesmix.results.forecast import Forecast
-
 _BANDS = {0.99: 0.13, 0.95: 0.25, 0.8: 0.42, 0.5: 0.62}  # coverage: strength of colour
 _LEVELS = (0.5, *((1 + side * coverage) / 2 for coverage in _BANDS for side in (-1, 1)))
 
 
-def fan(forecast: "Forecast", history: int | None) -> Figure:
-    h, past = forecast._paths.shape[1], forecast._past
+def fan(forecast: Outlook, history: int | None) -> Figure:
+    h, past = forecast.steps, forecast.past
     count = max(4 * h, 40) if history is None else whole_number("history", history, 0)
     past = None if past is None or count == 0 else past.rows(slice(-count, None))
     x, in_steps = _timeline(None if past is None else past.index, forecast.dates, h)
-    figure, axes = stacked(forecast._names, *forecast.notes)
+    figure, axes = stacked(forecast.names, *forecast.notes)
     for column, (name, ax) in enumerate(axes.items()):
         if past is None:
-            bands(ax, x, forecast[name])
+            bands(ax, x, _one(forecast, name))
         else:
             line(ax, x[:-h], past.values[:, column], label="observed")
-            bands(ax, x[-h - 1 :], forecast[name], past.values[-1, column])
+            bands(ax, x[-h - 1 :], _one(forecast, name), past.values[-1, column])
         title(ax, f"Forecast of {_subject(forecast, name)}")
         ax.margins(x=0.005 if h > 1 else 0.03)
     if x.dtype.kind == "f" and (x % 1 == 0).all():
@@ -55,8 +53,12 @@ def fan(forecast: "Forecast", history: int | None) -> Figure:
     return figure
 
 
-def _subject(forecast: "Forecast", name: str) -> str:
-    return "the running sum of " * (forecast._sums > 0) + literal(name)
+def _one(forecast: Outlook, name: str) -> Outlook:
+    return forecast.combined(np.eye(len(forecast.names))[forecast.names.index(name)], name)
+
+
+def _subject(forecast: Outlook, name: str) -> str:
+    return "the running sum of " * (forecast.sums > 0) + literal(name)
 
 
 def _timeline(past: pd.Index | None, future: pd.Index | None, h: int) -> tuple[Array, bool]:
@@ -71,10 +73,10 @@ def _timeline(past: pd.Index | None, future: pd.Index | None, h: int) -> tuple[A
     return np.arange(1 - (0 if past is None else len(past)), h + 1.0), True
 
 
-def bands(ax: Axes, x: Array, forecast: "Forecast", last: float | None = None) -> None:
+def bands(ax: Axes, x: Array, forecast: Outlook, last: float | None = None) -> None:
     """One series' median and intervals. With `last`, x starts a step earlier and the fan opens from that value."""
     with np.errstate(invalid="ignore"):  # explosive paths
-        quantiles = drawable(forecast.quantile(_LEVELS))
+        quantiles = drawable(forecast.quantiles(list(_LEVELS))[..., 0].T)
     single = len(quantiles) == 1
     if single:
         x = x[-1:]
@@ -91,21 +93,21 @@ def bands(ax: Axes, x: Array, forecast: "Forecast", last: float | None = None) -
     ax.plot(x, median, "o" if single else "-", color="#003F63", linewidth=1.4, markersize=4, label="median")
 
 
-def density(forecast: "Forecast", step: int) -> Figure:
-    if whole_number("step", step, 1) > (h := forecast._paths.shape[1]):
+def density(forecast: Outlook, step: int) -> Figure:
+    if whole_number("step", step, 1) > (h := forecast.steps):
         raise ValueError(f"step is {step}, but the forecast has only {h}.")
-    names, cut = first_series(forecast._names)
+    names, cut = first_series(forecast.names)
     figure, axes = new_panels(len(names), 2 if len(names) <= 4 else 3, 3.0 if len(names) <= 2 else 2.0)
     when = f"step {step}" + ("" if forecast.dates is None else f" ({literal(show(forecast.dates[step - 1]))})")
     for name, ax in zip(names, axes, strict=True):
-        one = forecast[name]
-        if step == 1 and one._one_step is not None:
-            span = _exact(ax, one.one_step, forecast.regime_probabilities.shape[1])
+        one = _one(forecast, name)
+        if step == 1 and one.first_step is not None:
+            span = _exact(ax, one.first_step, forecast.regimes.shape[1])
         else:
-            draws = one._paths[:, step - 1, 0]
+            draws = one.paths[:, step - 1, 0]
             histogram(ax, draws, span := bulk(draws), "simulated paths")
         with np.errstate(invalid="ignore", over="ignore"):
-            mean, variance = one.mean[step], one.variance[step]
+            mean, variance = one.moments.mean[step - 1, 0], one.moments.covariance[step - 1, 0, 0]
         if 0 < variance < np.inf:
             grid = np.linspace(*span, 200)
             normal = stats.norm.pdf(grid, mean, np.sqrt(variance))
@@ -114,21 +116,21 @@ def density(forecast: "Forecast", step: int) -> Figure:
         if len(names) == 1:
             title(ax, f"Predictive density of {_subject(forecast, name)} at {when}")
         else:
-            title(ax, f"{'sum of ' * (forecast._sums > 0)}{literal(name, 20)}, {when}", 9)
+            title(ax, f"{'sum of ' * (forecast.sums > 0)}{literal(name, 20)}, {when}", 9)
     legend(figure, *axes)
     remark(figure, *forecast.notes, *cut)
     return figure
 
 
-def _exact(ax: Axes, law: OneStep, k: int) -> tuple[float, float]:
+def _exact(ax: Axes, law: Mixture, k: int) -> tuple[float, float]:
     """Draws the density and each regime's part of it, and returns the range drawn."""
     quantiles = law.ppf([0.002, 0.05, 0.95, 0.998])
     span = span_of(quantiles)
     peaks = [  # an even grid could step over a narrow hump
-        np.median(group.location) + np.median(group.factor) * np.linspace(-4, 4, 41) for group in law._groups
+        np.median(group.location) + np.median(group.factor) * np.linspace(-4, 4, 41) for group in law.groups
     ]
     grid = np.unique(np.concatenate([np.linspace(*span, 300), *peaks]).clip(*span))
-    parts = [OneStep([group]).pdf(grid) for group in law._groups]
+    parts = [np.exp(Mixture([group]).logpdf(grid)) for group in law.groups]
     total = np.sum(parts, axis=0)
     ax.plot(grid, total, color=ink(), linewidth=1.6, label="exact density", zorder=3)
     for i, part in enumerate(parts if len(parts) == k > 1 else ()):

@@ -12,7 +12,7 @@ from scipy import stats
 
 from bayesmix.arrays import Array
 from bayesmix.errors import one_of
-from bayesmix.parts.collapse import FINE
+from bayesmix.inference.collapse import FINE
 from bayesmix.results.plots.marks import bulk, drawable, first_series, histogram, say, whole_ticks
 from bayesmix.results.plots.style import (
     COLORS,
@@ -31,16 +31,13 @@ from bayesmix.results.plots.style import (
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesmix.results.point import PointFit
-    from bayesmix.results.posterior import Posterior
-
 _MOST_PANELS = 32
 _MOST_OPTIMA = 12
 
 
-def em_vs_posterior(posterior: "Posterior", names: Iterable[str] | None) -> Figure:
-    labels, draws = posterior._entries
-    table, notes = posterior.compare_em().loc[labels], []
+def em_vs_posterior(draws: pd.DataFrame, comparison: pd.DataFrame, names: Iterable[str] | None) -> Figure:
+    labels = draws.columns
+    table, notes = comparison.loc[labels], []
     if names is not None:
         table = table[_chosen(labels, [names] if isinstance(names, str) else list(names))]
     if len(table) > _MOST_PANELS:
@@ -48,7 +45,7 @@ def em_vs_posterior(posterior: "Posterior", names: Iterable[str] | None) -> Figu
         table = table[table["shift"].abs().rank(method="first", ascending=False, na_option="bottom") <= _MOST_PANELS]
     figure, axes = new_panels(len(table), 3 if len(table) in (5, 6, 9) else 4, 1.6 if len(table) > 4 else 2.2)
     for ax, (label, row) in zip(axes, table.iterrows(), strict=True):
-        _parameter(ax, draws[:, labels.get_loc(label)], row["estimate"], row["se"])
+        _parameter(ax, draws[label].to_numpy(), row["estimate"], row["se"])
         title(ax, literal(label, 32), 9 if len(str(label)) < 26 else 8)
     legend(figure, *axes)
     remark(figure, *notes)
@@ -87,8 +84,7 @@ def _parameter(ax: Axes, draws: Array, estimate: float, se: float) -> None:
     ax.ticklabel_format(axis="x", scilimits=(-3, 5))
 
 
-def search(fit: "PointFit") -> Figure:
-    trace, optima = fit.trace, fit.optima
+def search(trace: pd.Series, optima: pd.DataFrame) -> Figure:
     figure, ((left, right),) = new_figure(1, 2, 3.4)
     steps, values = trace.attrs["em_steps"], drawable(trace)
     style = {"marker": "o" if len(trace) <= 80 else "", "markersize": 3, "linewidth": 1.3}

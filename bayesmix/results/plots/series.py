@@ -1,7 +1,7 @@
 """What a fit says about each date: regimes, volatility and correlations."""
 
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,13 +24,9 @@ from bayesmix.results.plots.style import (
     title,
 )
 
-if TYPE_CHECKING:
-    from bayesmix.results.fit import Fit
 
-
-def regimes(fit: "Fit", kind: str) -> Figure:
-    probabilities = fit.regime_probabilities(kind)
-    data = pd.DataFrame(fit.data).iloc[-len(probabilities) :]
+def regimes(series: pd.DataFrame, probabilities: pd.DataFrame, kind: str) -> Figure:
+    data = series.iloc[-len(probabilities) :]
     x, (names, cut) = time_axis(probabilities.index), first_series(data.columns)
     heights = [2.6] if len(names) == 1 else [1.5] * len(names)
     figure, axes = new_figure(len(names) + 1, 1, sum(heights) + 2.2, sharex=True, height_ratios=[*heights, 1.2])
@@ -72,9 +68,8 @@ def probability_areas(ax: Axes, x: Array, probabilities: Array) -> None:
     ax.margins(x=0.005)
 
 
-def volatility(fit: "Fit") -> Figure:
-    overall, errors = pd.DataFrame(fit.volatility()), pd.DataFrame(fit.residuals("raw")).abs()
-    by_regime = fit.volatility(by_regime=True).to_numpy().reshape(len(overall), -1, overall.shape[1])
+def volatility(overall: pd.DataFrame, regimes: pd.DataFrame, residuals: pd.DataFrame) -> Figure:
+    errors, by_regime = residuals.abs(), regimes.to_numpy().reshape(len(overall), -1, overall.shape[1])
     x, (figure, axes) = time_axis(overall.index), stacked(overall.columns)
     for column, (name, ax) in enumerate(axes.items()):
         line(ax, x, errors[name], color=GREY, alpha=0.4, linewidth=0.5, label="size of the forecast error")
@@ -91,11 +86,7 @@ def volatility(fit: "Fit") -> Figure:
     return figure
 
 
-def correlations(fit: "Fit") -> Figure:
-    data = pd.DataFrame(fit.data)
-    if data.shape[1] < 2:
-        raise ValueError("Correlations need at least two series. Fit MVAR or MarkovVAR to several columns.")
-    by_date, by_regime = fit.correlations("date").to_numpy(), fit.correlations("regime").to_numpy()
+def correlations(data: pd.DataFrame, by_date: Array, by_regime: Array) -> Figure:
     x, (names, cut) = time_axis(data.index[-len(by_date) :]), first_series(data.columns)
     pairs = list(combinations(range(len(names)), 2))
     columns = 1 if len(pairs) <= 3 else 2 if len(pairs) <= 10 else 3

@@ -1,0 +1,81 @@
+"""Arrays of parameters and of series as xarray and pandas objects."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Array, BySeries, Values
+from bayesmix.core.draws import Draws
+from bayesmix.core.layout import Layout
+from bayesmix.data.prepared import Data
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def parameter_dataset(draws: Draws, **leading: int) -> "xr.Dataset":
+    """`leading` names the dimensions into which the draws are unfolded."""
+    import xarray as xr
+
+    layout, variables = draws.layout, {}
+    for name in layout.names:
+        axes = leading | layout.axes(name)
+        variables[name] = (tuple(axes), draws.values[name].reshape(tuple(axes.values())).copy())
+    return xr.Dataset(variables, layout.coords(draws.data) | {dim: np.arange(size) for dim, size in leading.items()})
+
+
+def entry_labels(layout: Layout, data: Data) -> pd.Index:
+    """Labels such as "ar[0, 1]", as ArviZ writes them, for the entries that summaries show."""
+    coords, labels = layout.coords(data), []
+    for name in layout.names:
+        axes = layout.axes(name)
+        for position in np.argwhere(layout.parameters[name].shown.reshape(tuple(axes.values()))):
+            where = ", ".join(str(coords[dim][i]) for dim, i in zip(axes, position, strict=True))
+            labels.append(f"{name}[{where}]" if axes else name)
+    return pd.Index(labels, name="parameter")
+
+
+def entry_values(layout: Layout, values: Values) -> Array:
+    """(draw, entry), to go with `entry_labels`."""
+    return np.hstack([values[name][:, layout.parameters[name].shown] for name in layout.names])
+
+
+def entries(draws: Draws) -> pd.DataFrame:
+    """Draws by the entries that summaries show."""
+    return pd.DataFrame(entry_values(draws.layout, draws.values), columns=entry_labels(draws.layout, draws.data))
+
+
+def by_series(values: Array, index: pd.Index, names: tuple[str, ...], vector: bool) -> BySeries:
+    """(row, series) as a DataFrame for a vector model, and as a Series otherwise."""
+    return pd.DataFrame(values, index, list(names)) if vector else pd.Series(values[:, 0], index, name=names[0])
+
+
+def regime_index(k: int) -> pd.Index:
+    return pd.RangeIndex(k, name="regime")
+
+
+def date_coordinate(index: pd.Index) -> pd.Index:
+    """An index as one coordinate named `date`."""
+    return (index.to_flat_index() if isinstance(index, pd.MultiIndex) else index).rename("date")
+
+
+def series_array(values: Array, data: Data, vector: bool, leading: tuple[str, ...] = ()) -> "xr.DataArray":
+    """(*leading, date, series) over the modelled dates; the last axis is dropped unless the model is a vector one."""
+    import xarray as xr
+
+    coords: dict[str, Any] = {dim: np.arange(size) for dim, size in zip(leading, values.shape, strict=False)}
+    coords["date"] = date_coordinate(data.index)
+    if vector:
+        coords["series"] = list(data.names)
+    return xr.DataArray(values if vector else values[..., 0], coords, list(coords), name="y")
+
+
+def predictive_tree(group: str, values: Array, data: Data, vector: bool) -> dict[str, "xr.Dataset"]:
+    """ArviZ groups: simulated series (draw, date, series) in the user's units, and the observed one."""
+    simulated = series_array(values[None], data, vector, ("chain", "draw"))
+    return {group: simulated.to_dataset()} | observed(data, vector)
+
+
+def observed(data: Data, vector: bool) -> dict[str, "xr.Dataset"]:
+    return {"observed_data": series_array(data.series.values[data.start :].copy(), data, vector).to_dataset()}

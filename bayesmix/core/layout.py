@@ -1,0 +1,180 @@
+"""Where a model's parameters lie, and the conversions between their forms.
+
+values   a dict by name, in the user's or in standardised units, with any leading axes of draws
+flat     the standardised values, concatenated: each of the model's own parameters once
+theta    what the kernels read: see kernels/plan.py
+"""
+
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from bayesmix import limits
+from bayesmix.arrays import Array, Values
+from bayesmix.core.parameter import Parameter
+from bayesmix.core.specification import Specification
+from bayesmix.core.workspace import Blocks, Sizes
+from bayesmix.data.prepared import Data, Units
+from bayesmix.kernels.plan import PLAN, Plan
+from bayesmix.kernels.space import FIXED, REST, Space
+
+_SERIES_DIMS = ("series", "lagged_series", "other_series")
+
+
+@lru_cache(maxsize=256)
+def layout_of(spec: Specification, series: int, regressors: int) -> "Layout":
+    return Layout(spec, series, regressors)
+
+
+def layout_for(spec: Specification, data: Data) -> "Layout":
+    return layout_of(spec, len(data.names), len(data.regressors.names))
+
+
+class Layout:
+    def __init__(self, spec: Specification, series: int, regressors: int) -> None:
+        self.spec, self.k, self.series, self.regressors = spec, spec.k, series, regressors
+        self.sizes, self.states = Sizes(spec.k, series, regressors), spec.states
+        self.columns = spec.mean.columns(self.sizes)
+        self.offsets = self._offsets()
+        by_part = self._parameters_by_part()
+        # In this order, a parameter's bounds and units depend only on those before it.
+        self.parameters: dict[str, Parameter] = {}
+        for parameter in (parameter for part in by_part for parameter in part):
+            if parameter.name in self.parameters:
+                raise ValueError(f"Two parts of this model have a parameter named {parameter.name!r}. Rename one.")
+            shared = parameter.shared or parameter.name in spec.shared or spec.k == 1
+            self.parameters[parameter.name] = replace(parameter, shared=shared)
+        self.names = [one.name for part in by_part for one in sorted(part, key=lambda one: one.rank)]
+        self.entries: dict[str, Array] = {}
+        self.size = 0
+        for name, parameter in self.parameters.items():
+            self.entries[name] = self.size + np.arange(np.prod(parameter.shape)).reshape(parameter.shape)
+            self.size += self.entries[name].size
+        self.space = self._space()
+        self.free = np.flatnonzero((self.space.kind != FIXED) & (self.space.kind != REST))
+        self.n_free = len(self.free)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return layout_of, (self.spec, self.series, self.regressors)  # the plan's addresses hold in one process only
+
+    def _offsets(self) -> list[int]:
+        """Where the means, MA terms, scales and shapes start in theta, and where it ends."""
+        spec, k = self.spec, self.k
+        means, scales = k * self.series * self.columns, k * spec.variance.width(self.series)
+        offsets = np.cumsum([spec.switching.width, means, spec.mean.ma, scales, 2 * k]).tolist()
+        if offsets[-1] > limits.PARAMETERS:
+            raise ValueError(
+                f"This model has about {offsets[-1]:,} parameters, past the limit of {limits.PARAMETERS:,}. "
+                "Use fewer regimes, lags or series."
+            )
+        return offsets
+
+    def _parameters_by_part(self) -> list[list[Parameter]]:
+        spec, (mean_at, _, scale_at, shape_at, _) = self.spec, self.offsets
+        return [
+            spec.switching.parameters(),
+            spec.mean.parameters(self.sizes, mean_at, spec.shared),
+            spec.variance.parameters(self.sizes, scale_at, spec.shared),
+            spec.emission.shape_parameters(shape_at),
+        ]
+
+    def for_spec(self, spec: Specification) -> "Layout":
+        """Another model's, for the same data."""
+        return layout_of(spec, self.series, self.regressors)
+
+    def _space(self) -> Space:
+        n, width = self.offsets[-1], max(self.k, 2)
+        space = Space(
+            gather=np.zeros(n, np.int64),
+            sign=np.zeros(n),
+            base=np.zeros(n),
+            kind=np.full(self.size, FIXED),
+            bounds=np.zeros((self.size, 2)),
+            parents=np.full((self.size, width), -1),
+            slopes=np.zeros((self.size, width, 2)),
+        )
+        for parameter in self.parameters.values():
+            parameter.describe(space, self.entries)
+        last = self.k**2 - 1
+        space.base[last] = space.sign[last] == 0  # a last regime with no parameter of its own is never left
+        return space
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The record that joins this model's kernels. Making it compiles them, or loads them from disk."""
+        spec, plan = self.spec, np.zeros(1, PLAN)[0]
+        plan["k"], plan["states"], plan["memory"] = self.k, self.states, spec.mean.memory
+        plan["series"], plan["columns"], plan["scales"] = self.series, self.columns, spec.variance.width(self.series)
+        plan["lags"], plan["ma"] = spec.mean.lags, spec.mean.ma
+        plan["mean_at"], plan["ma_at"], plan["scale_at"], plan["shape_at"], plan["size"] = self.offsets
+        plan["shapes"][: self.k] = [len(law.shapes) for law in spec.laws]
+        spec.emission.join(plan)
+        spec.switching.join(plan)
+        return plan
+
+    def flatten(self, values: Values) -> Array:
+        """A parameter that is left out takes its usual start."""
+        given = next(parameter for name, parameter in self.parameters.items() if name in values)
+        leading = np.shape(values[given.name])[: -len(given.shape)]
+        flat = np.empty((*leading, self.size))
+        for name, parameter in self.parameters.items():
+            flat[..., self.entries[name]] = np.where(parameter.present, values.get(name, parameter.start), 0.0)
+        return flat
+
+    def split(self, flat: Array) -> Values:
+        return {name: flat[..., entries] for name, entries in self.entries.items()}
+
+    def expand(self, flat: Array) -> Array:
+        theta = np.ascontiguousarray(self.space.base + self.space.sign * flat[..., self.space.gather])
+        self.spec.switching.complete(theta[..., : self.offsets[0]])
+        return theta
+
+    def blocks(self, theta: Array) -> Blocks:
+        switching, mean, ma, scales, shapes = np.split(theta, self.offsets[:-1], axis=-1)
+        each = (*theta.shape[:-1], self.k)
+        return Blocks(
+            switching[..., : self.k**2].reshape(*each, self.k),
+            mean.reshape(*each, self.series, self.columns),
+            ma,
+            scales.reshape(*each, scales.shape[-1] // self.k),
+            shapes.reshape(*each, 2),
+        )
+
+    def to_user(self, flat: Array, units: Units) -> Values:
+        values = self.split(flat)
+        return {n: np.where(p.present, p.to_user(values, units), p.absent) for n, p in self.parameters.items()}
+
+    def to_flat(self, user: Values, units: Units) -> Array:
+        values: Values = {}
+        for name, parameter in self.parameters.items():
+            values[name] = parameter.to_standard(user[name], values, units)
+        return self.flatten(values)
+
+    def permuted(self, flat: Array, order: Array) -> Array:
+        """Relabelled so that regime i is the old regime order[i]."""
+        values = self.split(flat)
+        for name, parameter in self.parameters.items():
+            dims = ("" if parameter.shared else "regime", *parameter.dims)
+            for axis, dim in enumerate(dims, start=-len(dims)):
+                if dim in ("regime", "next_regime"):
+                    values[name] = np.take(values[name], order, axis=axis)
+        return self.flatten(values)
+
+    def axes(self, name: str) -> dict[str, int]:
+        """The dimensions that the user sees, with their lengths."""
+        parameter = self.parameters[name]
+        own = zip(parameter.dims, parameter.shape[1:], strict=True)
+        first = {} if parameter.shared else {"regime": self.k}
+        return first | {dim: size for dim, size in own if self.spec.vector or dim not in _SERIES_DIMS}
+
+    def coords(self, data: Data) -> dict[str, list[Any]]:
+        """The labels along each of those dimensions."""
+        sizes = {dim: size for name in self.names for dim, size in self.axes(name).items()}
+        named = dict.fromkeys(_SERIES_DIMS, data.names) | {"regressor": data.regressors.names}
+        coords: dict[str, list[Any]] = {}
+        for dim, size in sizes.items():
+            first = 1 if dim.endswith("lag") else 0
+            coords[dim] = list(named.get(dim) or range(first, first + size))
+        return coords

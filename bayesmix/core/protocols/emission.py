@@ -1,0 +1,129 @@
+"""What an emission must provide: each regime's density, composed of a mean, a variance and laws."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from bayesmix.arrays import Array, Values
+from bayesmix.core.parameter import Parameter
+from bayesmix.core.protocols.law import Law, Shape
+from bayesmix.core.protocols.mean import Mean
+from bayesmix.core.protocols.variance import Variance
+from bayesmix.core.workspace import Blocks, Workspace
+from bayesmix.kernels.building.compile import Kernel
+from bayesmix.kernels.plan import Plan
+
+
+class Ascent(NamedTuple):
+    """The short run that every start of the search gets."""
+
+    em_steps: int
+    quasi_newton_steps: int
+    method: str
+
+
+@dataclass(frozen=True)
+class Emission(ABC):
+    mean: Mean
+    variance: Variance
+    laws: tuple[Law, ...]  # by regime
+
+    vector: ClassVar[bool] = False  # whether its data and labelled results have a series dimension
+    law_type: ClassVar[type] = Law  # what its laws must be
+
+    @abstractmethod
+    def join(self, plan: Plan) -> None:
+        """Write its kernels' addresses into the plan."""
+
+    @abstractmethod
+    def counterpart(self) -> "Emission":
+        """The nearest emission whose M-step is a weighted regression; itself if it is one."""
+
+    @property
+    def ascent(self) -> Ascent:
+        if self.counterpart() == self:
+            return Ascent(20, 15, "EM, then quasi-Newton")
+        return Ascent(0, 30, "quasi-Newton from EM starts")
+
+    @property
+    def starts(self) -> int:
+        """How many the search needs."""
+        return max(self.mean.starts(len(self.laws)), self.variance.starts)
+
+    @property
+    def paths(self) -> Kernel:
+        """The kernel that simulates it: see kernels/simulation.py."""
+        return self.variance.paths
+
+    def smaller(self) -> Self:
+        """Without the last regime."""
+        return replace(self, mean=replace(self.mean, orders=self.mean.orders[:-1]), laws=self.laws[:-1])
+
+    def contains(self, other: "Emission") -> bool:
+        """Whether this can be the other, given regimes whose orders and laws can."""
+        alike = type(other) is type(self) or len(other.laws) == 1  # with one regime the emissions coincide
+        return alike and self.mean.contains(other.mean) and self.variance.contains(other.variance)
+
+    @property
+    def shapes(self) -> list[Shape]:
+        """Those of all the laws, each once."""
+        return list(dict.fromkeys(shape for law in self.laws for shape in law.shapes))
+
+    def shape_parameters(self, at: int) -> list[Parameter]:
+        found = []
+        for shape in self.shapes:
+            used = [shape in law.shapes for law in self.laws]
+            slots = np.where(used, at + 2 * np.arange(len(self.laws)) + shape.position, -1)
+            own = self.variance.bounded(shape)
+            found.append(
+                Parameter(
+                    own.name, slots, (), own.prior, own.start, own.bounds,
+                    kind=own.kind, searched=own.searched, absent=np.nan,
+                )
+            )  # fmt: skip
+        return found
+
+    def barely_finite(self, values: Values, margin: float) -> list[str]:
+        """The shapes that are within the margin of a bound which the variance sets so that it exists."""
+        floors = {s.name: floor for s in self.shapes if (floor := self.variance.bounded(s).bounds[0]) > s.bounds[0]}
+        return [name for name, floor in floors.items() if np.any(values[name] < floor + margin)]
+
+    def law_moments(self, shapes: Array) -> tuple[Array, Array]:
+        """The mean and sd of each (..., regime)'s law at scale 1."""
+        pairs = [law.moments(shapes[..., i, 0], shapes[..., i, 1]) for i, law in enumerate(self.laws)]
+        means, sds = zip(*pairs, strict=True)
+        return np.stack(means, axis=-1), np.stack(sds, axis=-1)
+
+    def law_variable(self, shapes: Array) -> tuple[Array, Array]:
+        """For each (..., regime), the shift and stretch that turn z into its law's own variable."""
+        return self.variance.law_variable(*self.law_moments(shapes))
+
+    def innovation_moments(self, shapes: Array) -> tuple[Array, Array]:
+        """The mean and sd of z for each (..., regime)."""
+        means, sds = self.law_moments(shapes)
+        shift, stretch = self.variance.law_variable(means, sds)
+        return (means - shift) / stretch, sds / stretch
+
+    def innovations(self, shapes: Array, draw: Array, regimes: Array, series: int, rng: np.random.Generator) -> Array:
+        """(path, step, series): random z along each path's regimes, under the shapes of its draw."""
+        values = np.empty((*regimes.shape, series))
+        shift, stretch = self.law_variable(shapes)
+        for regime, law in enumerate(self.laws):
+            where = regimes == regime
+            own = np.repeat(draw, where.sum(axis=1))
+            drawn = law.sample(rng, shapes[own, regime, 0], shapes[own, regime, 1], series)
+            values[where] = (drawn - shift[own, regime, None]) / stretch[own, regime, None]
+        return values
+
+    def expected_variances(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array] | None:
+        """See `Variance.expected`."""
+        return self.variance.expected(blocks, self.laws, first, steps)
+
+    @abstractmethod
+    def tails(self, run: Workspace) -> tuple[Array, Array]:
+        """Each state's probability below and above each value given the series before it, (2, state, series, date),
+        and the log density of those series, which broadcasts to (state, series, date).
+        """

@@ -1,0 +1,177 @@
+"""What a rule for switching between regimes must provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesmix.arrays import Array, Values
+from bayesmix.core.parameter import Parameter
+from bayesmix.core.workspace import LookAhead, Workspace
+from bayesmix.data.prepared import least_squares_errors
+from bayesmix.kernels.plan import Plan
+from bayesmix.kernels.simulation import draw_regimes
+
+LONG = 20_000  # dates past which searching and relabelling use an excerpt
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """What a start may look at to divide the dates among the regimes."""
+
+    y: Array  # (series, date)
+    x: Array  # (column, date)
+    shared: frozenset[str]
+
+    @property
+    def dates(self) -> int:
+        return self.y.shape[1]
+
+    @cached_property
+    def errors(self) -> Array:
+        return least_squares_errors(self.y, self.x)
+
+
+def categorical(probabilities: Array, rng: np.random.Generator) -> Array:
+    """One draw for each row."""
+    return (rng.random((len(probabilities), 1)) >= probabilities.cumsum(axis=1)[:, :-1]).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Switching(ABC):
+    """`transitions` are (..., regime, next regime). The defaults are for regimes that recur for ever."""
+
+    k: int
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """What a family calls it."""
+
+    @abstractmethod
+    def resized(self, k: int) -> "Switching":
+        """The same rule for another number of regimes."""
+
+    # Parameters and kernels
+
+    @property
+    def width(self) -> int:
+        """Entries of theta, of which the first are the transition matrix."""
+        return self.k**2
+
+    @abstractmethod
+    def parameters(self) -> list[Parameter]: ...
+
+    def complete(self, entries: Array) -> None:
+        """Fill in those of its (..., entry) of theta that are not parameters themselves."""
+
+    @abstractmethod
+    def join(self, plan: Plan) -> None:
+        """Write its kernels' addresses into the plan, after the emission's."""
+
+    def alike(self) -> list[Hashable]:
+        """A key for each regime. The rule cannot tell apart those with the same one."""
+        return [0] * self.k
+
+    def contains(self, other: "Switching") -> bool:
+        """Whether this can be the other, which has at least two regimes and no more than this."""
+        return other.name == self.name
+
+    @property
+    def fewest_dates(self) -> int:
+        """That have a likelihood."""
+        return 1
+
+    # Probabilities and paths
+
+    def initial(self, transitions: Array) -> Array:
+        """The first date's probabilities."""
+        return self.long_run(transitions)
+
+    def final(self) -> Array:
+        """1 for each regime in which the series may end, and 0 for the others."""
+        return np.ones(self.k)
+
+    def long_run(self, transitions: Array) -> Array:
+        system = np.swapaxes(np.eye(self.k) - transitions + 1, -1, -2)
+        return np.linalg.solve(system, np.ones((*system.shape[:-1], 1)))[..., 0].clip(0, 1)
+
+    def following(self, transitions: Array, ahead: LookAhead) -> Array:
+        """(draw, state): the probabilities at the date after the last."""
+        return ahead().states
+
+    def later_terms(self, run: Workspace) -> Array:
+        """Each date's log density as a forecast made after the fitted dates would give it."""
+        return run.terms
+
+    def draw(self, transitions: Array, n: int, rng: np.random.Generator, lead_in: int = 0) -> Array:
+        """For each matrix, a path of regimes over the lead-in and then n dates."""
+        first = categorical(self.initial(transitions), rng)
+        return draw_regimes(transitions, np.arange(len(first)), first, rng.random((len(first), lead_in + n)))
+
+    # The search
+
+    def starts(self, usual: int) -> int:
+        """How many the search needs, given what the emission asks for."""
+        return usual
+
+    @property
+    def longest_searched(self) -> float:
+        """On more dates than this, the search begins with an excerpt."""
+        return LONG
+
+    @abstractmethod
+    def divisions(self, given: Regression, rng: np.random.Generator) -> Iterator[Array]:
+        """Endless ways to share the dates among the regimes, each (regime, date)."""
+
+    def special_divisions(self, given: Regression, rng: np.random.Generator) -> Iterator[tuple[int, Array]]:
+        """Any more that this series calls for, each with the number of the usual one that it resembles."""
+        yield from ()
+
+    @abstractmethod
+    def from_flows(self, flows: Array) -> Values:
+        """Parameters from the expected number of moves between each pair of regimes."""
+
+    def vary(self, values: Values, regime: int, rng: np.random.Generator) -> None:
+        """Move the parameters a little."""
+
+    def origins(self, k: int) -> list[Array]:
+        """For each way to split one of k regimes into enough, the regime that each of its own is a copy of."""
+        extra = self.k - k
+        return [np.r_[np.arange(k), np.full(extra, split)] for split in range(k if extra else 1)]
+
+    def split_flows(self, source: "Switching", transition: Array, origin: Array) -> Array:
+        """The moves between its regimes when they are copies of the source's."""
+        copies = np.bincount(origin)[origin]
+        flows = source.long_run(transition).clip(1e-12)[:, None] * transition
+        return flows[np.ix_(origin, origin)] / np.outer(copies, copies)
+
+    def worth_climbing(self, splits: list[Array]) -> list[Array]:
+        """Of the starts that split a smaller fit's regime, those that are not already flat points."""
+        return []
+
+    def stands_still(self, values: Array, lags: int) -> bool:
+        """Whether a regime with no noise over these (series, date) is a real one."""
+        return False
+
+    # Results
+
+    def lasting(self) -> Array:
+        """The regimes that are not left for good."""
+        return np.arange(self.k)
+
+    def breaks(self, run: Workspace) -> Array | None:
+        """(break, date): the probability that a date is the first after each; None if regimes recur."""
+        return None
+
+    @property
+    def forecast_notes(self) -> tuple[str, ...]:
+        """What its forecasts assume."""
+        return ()
+
+    @property
+    def stretch_advice(self) -> str:
+        """What else to do about a constant stretch in the series."""
+        return ""

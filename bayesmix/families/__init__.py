@@ -1,0 +1,1 @@
+"""The front doors: `Model` and the named families."""

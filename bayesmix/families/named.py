@@ -1,0 +1,163 @@
+"""The named families. Each is a choice of parts, and has a line in `bayesmix/registry.py`."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from bayesmix.docstrings import documented
+from bayesmix.errors import one_of
+from bayesmix.families.assembly import Common, Dists, Orders, Priors, assemble, plain, recurring_rules, recursions
+from bayesmix.families.family import Family
+from bayesmix.families.model import Model
+
+
+@documented
+class MAR(Family, switching="independent"):
+    """Mixture autoregression (Wong and Li 2000): at each date, one of k autoregressions is drawn afresh.
+
+    Examples
+    --------
+    >>> fit = bm.MAR(k=2, p=(1, 0), dist="t").fit_em(returns, seed=1)
+    """
+
+
+@documented
+class MixtureInnovationAR(Model):
+    """One autoregression whose innovations are a mixture: `MAR` with the AR coefficients shared.
+
+    Parameters
+    ----------
+    p
+        The autoregressive order.
+    """
+
+    def __init__(
+        self, k: int, p: int, dist: Dists = "t", *,
+        intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
+        weekdays: bool = False, pca: int | float | None = None,
+    ) -> None:  # fmt: skip
+        common = Common.of(intercept, shared, priors, weekdays, pca)
+        k, p, dist = plain((k, p, dist))
+        spec = assemble(
+            common, k=k, orders=p, dist=dist, switching="independent", variance="constant", always_shared=["ar"]
+        )
+        super().__init__(spec, common.after(k=k, p=p, dist=dist))
+
+
+@documented
+class MarkovAR(Model):
+    """Markov-switching autoregression.
+
+    Parameters
+    ----------
+    form
+        With "mean" (Hamilton 1989), `intercept` is the regime's mean, and the lags are deviations from their own
+        regimes' means.
+
+    Examples
+    --------
+    >>> fit = bm.MarkovAR(k=2, p=1, shared=["ar"]).fit_em(returns, seed=1)
+    >>> durations = fit.expected_durations()
+    """
+
+    def __init__(
+        self, k: int, p: Orders, dist: Dists = "normal", form: Literal["intercept", "mean"] = "intercept", *,
+        intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
+        weekdays: bool = False, pca: int | float | None = None,
+    ) -> None:  # fmt: skip
+        common = Common.of(intercept, shared, priors, weekdays, pca)
+        k, p, dist = plain((k, p, dist))
+        spec = assemble(common, k=k, orders=p, dist=dist, switching="markov", variance="constant", form=form)
+        super().__init__(spec, common.after(k=k, p=p, dist=dist, form=form))
+
+
+@documented
+class GARCH(Model):
+    """GARCH(1, 1) with an ARMA mean.
+
+    Parameters
+    ----------
+    variance
+        "garch", "gjr" or "egarch".
+    ar
+        The autoregressive order.
+    ma
+        The moving-average order.
+
+    Examples
+    --------
+    >>> fit = bm.GARCH("gjr", "t").fit_em(returns, seed=1)
+    >>> risk = fit.forecast(1).value_at_risk(0.99)
+    """
+
+    def __init__(
+        self, variance: str = "garch", dist: str = "normal", ar: int = 0, ma: int = 0, *,
+        intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
+        weekdays: bool = False, pca: int | float | None = None,
+    ) -> None:  # fmt: skip
+        common = Common.of(intercept, shared, priors, weekdays, pca)
+        dist, ar, ma = plain((dist, ar, ma))
+        spec = assemble(
+            common, k=1, orders=ar, dist=dist, switching="markov",
+            variance=one_of("variance", variance, recursions()), ma=ma, orders_name="ar",
+        )  # fmt: skip
+        super().__init__(spec, common.after(variance=variance, dist=dist, ar=ar, ma=ma))
+
+
+@documented
+class MSGARCH(Model):
+    """Regime-switching GARCH(1, 1).
+
+    Parameters
+    ----------
+    variance
+        "garch", "gjr" or, with Haas's recursion, "egarch".
+    recursion
+        "klaassen" (2002): the lagged variance is averaged over the last regime. "haas" (Haas, Mittnik and
+        Paolella 2004): each regime keeps its own.
+    ar
+        The autoregressive order: one for all regimes, or one for each.
+    switching
+        "markov", or "independent" for mixture GARCH.
+
+    Examples
+    --------
+    >>> fit = bm.MSGARCH(k=2, recursion="haas").fit_em(returns, seed=1)
+    >>> table = fit.regimes()
+    """
+
+    def __init__(
+        self, k: int, variance: str = "garch", dist: Dists = "normal",
+        recursion: Literal["klaassen", "haas"] = "klaassen", ar: Orders = 0, ma: int = 0, *, switching: str = "markov",
+        intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
+        weekdays: bool = False, pca: int | float | None = None,
+    ) -> None:  # fmt: skip
+        common = Common.of(intercept, shared, priors, weekdays, pca)
+        k, dist, ar, ma = plain((k, dist, ar, ma))
+        spec = assemble(
+            common, k=k, orders=ar, dist=dist, switching=one_of("switching", switching, recurring_rules()),
+            variance=one_of("variance", variance, recursions()), recursion=recursion, ma=ma, orders_name="ar",
+        )  # fmt: skip
+        arguments = common.after(
+            k=k, variance=variance, dist=dist, recursion=recursion, ar=ar, ma=ma, switching=switching
+        )
+        super().__init__(spec, arguments)
+
+
+@documented
+class MVAR(Family, switching="independent", variance="covariance"):
+    """Mixture vector autoregression. `ar[regime, lag, i, j]` is the effect of series j on series i."""
+
+
+@documented
+class MarkovVAR(Family, switching="markov", variance="covariance"):
+    """Markov-switching vector autoregression. `ar[regime, lag, i, j]` is the effect of series j on series i."""
+
+
+@documented
+class ChangePointAR(Family, switching="change-point"):
+    """k segments in time order, each an autoregression, with the break dates summed out (Chib 1998).
+
+    Examples
+    --------
+    >>> breaks = bm.ChangePointAR(k=2, p=0).fit_em(returns, seed=1).change_points()
+    """

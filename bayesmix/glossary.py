@@ -1,0 +1,62 @@
+"""The text of arguments that mean the same wherever they appear, and plain names for type aliases."""
+
+ARGUMENTS = {
+    # Models
+    "k": "The number of regimes.",
+    "p": "The autoregressive order: one for all regimes, or one for each.",
+    "dist": 'The law of the innovations: "normal" or "t", and for one series also "laplace", "ged" or "aep". '
+    "One for all regimes, or one for each.",
+    "ma": "The moving-average order. Above 0, the regimes share the whole mean equation.",
+    "intercept": "Whether the mean has a constant.",
+    "shared": "The names of parameters that take one value in all regimes.",
+    "priors": "By parameter, `pm.<Distribution>.dist(...)` in the data's units, in place of the default. "
+    "Print the model to see the defaults.",
+    "weekdays": "Whether the mean has an effect for each day of the week, read from the dates.",
+    "pca": "Use principal components of `exog`: a number of them, or the share of variance to keep.",
+    # Data
+    "y": "The series, oldest first. For a vector model, a column for each series.",
+    "exog": "Regressors, with a row for each date of the series. Labelled rows are matched by label, and "
+    "categories become dummies.",
+    "hold_back": "How many first values the likelihood conditions on. By default the largest order; give more to "
+    "score several models on the same dates.",
+    "new_values": "The values that follow those already seen.",
+    "params": "Each parameter by name, in the data's units: an array, one regime's value for all, or a point fit's "
+    "`params`.",
+    # Fitting
+    "seed": "Makes the result reproducible.",
+    "progress": "Whether to show progress bars.",
+    "starts": "The number of varied starts for the search. The default grows with k.",
+    "init": "Starts of your own: parameters, a fit of this model or of a smaller one, or a list of these. "
+    "With `starts=0`, only these are used.",
+    "max_iterations": "A run that takes this many steps has not converged, and warns.",
+    "chains": "The number of chains.",
+    "executor": "Where the work runs: None for the local cores, a number of workers, a `concurrent.futures` executor "
+    "or a Dask client.",
+    # Results
+    "h": "The number of steps ahead.",
+    "paths": "The number of simulated paths.",
+    "dates": "Labels for the steps, which also set their weekdays. By default the series' index is continued.",
+    "level": "The probability that an interval holds.",
+    "orthogonal": "Whether a shock is one column of the Cholesky factor of `cov`, so that the order of the columns "
+    "matters. Otherwise it is one unit of one series.",
+}
+
+TYPES = {
+    "Array": "ndarray",
+    "ArrayLike": "array-like",
+    "BySeries": "Series or DataFrame",
+    "Conditioning": '{"smoothed", "filtered", "predicted"}',
+    "DatesLike": "Index or sequence",
+    "Dists": "str or sequence of str",
+    "ExogLike": "DataFrame or array-like",
+    "FilePath": "str or path",
+    "Init": "dict, fit or list",
+    "Numbers": "float or array-like",
+    "Orders": "int or sequence of int",
+    "ParamsLike": "dict or Dataset",
+    "PerSeries": "float, sequence or dict",
+    "Priors": "dict",
+    "ResidualKind": '{"quantile", "pit", "raw", "standardized"}',
+    "Seed": "int or Generator",
+    "SeriesLike": "Series, DataFrame or array-like",
+}

@@ -1,0 +1,69 @@
+"""`save` and `load`. docs/file-format.md specifies the file, which every later release must still read."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from bayesmix.arrays import FilePath
+from bayesmix.docstrings import documented
+from bayesmix.errors import DataError, flag
+from bayesmix.families.model import spec_of
+from bayesmix.inference.records import Sample
+from bayesmix.io import migrations
+from bayesmix.marma import stored
+from bayesmix.marma.fits import wrap
+from bayesmix.marma.model import MARMA
+from bayesmix.results.fit import Fit, groups_of
+from bayesmix.results.point import PointFit
+from bayesmix.results.posterior import Posterior
+from bayesmix.storage import container
+from bayesmix.storage import groups as parts
+
+
+def save(fit: Fit, path: FilePath, extra: Mapping[str, Any] | None = None) -> None:
+    """Write a fit as one netCDF file, atomically. `extra` is anything that JSON can hold, for `load_extra`."""
+    if not isinstance(fit, Fit):
+        raise TypeError(f"Only a fit can be saved, not a {type(fit).__name__}.")
+    groups = groups_of(fit)
+    if extra:
+        groups["/"].attrs["extra"] = json.dumps(dict(extra))
+    container.write(groups, path)
+
+
+def load_extra(path: FilePath, *, verify: bool = True) -> dict[str, Any]:
+    """What was saved beside the fit."""
+    return dict(json.loads(container.read(path, verify)["/"].attrs.get("extra", "{}")))
+
+
+@documented
+def load(path: FilePath, *, verify: bool = True) -> PointFit | Posterior:
+    """The `PointFit` or `Posterior` that `fit.save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path
+        The file.
+    verify
+        False reads, with a warning, a file that fails its checksum, as one does that h5py or netCDF
+        has opened for writing. A file that is really damaged may then give wrong numbers, or hang.
+    """
+    groups = container.read(path, flag("verify", verify))
+    try:
+        return _rebuilt(migrations.migrated(groups))
+    except (LookupError, TypeError, ValueError) as error:
+        raise DataError(
+            f"{os.fspath(path)} holds a fit that this release of bayesmix cannot rebuild "
+            f"({type(error).__name__}: {error}). It was saved by release "
+            f"{groups['/'].attrs.get('bayesmix_version')}; upgrade if that is newer. "
+            "If its model uses bayesmix.extend, import the file that registers its parts first."
+        ) from error
+
+
+def _rebuilt(groups: container.Groups) -> PointFit | Posterior:
+    model = parts.read_model(groups)
+    if isinstance(model, MARMA):
+        return wrap(model, *stored.from_groups(groups, model.arguments))
+    spec = spec_of(model)
+    record = parts.read_record(groups, spec, parts.read_data(groups, spec.mean.lags))
+    return Posterior(model, record) if isinstance(record, Sample) else PointFit(model, record)

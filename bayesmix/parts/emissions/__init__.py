@@ -1,0 +1,1 @@
+"""How a mean, a variance and laws combine into each regime's density."""

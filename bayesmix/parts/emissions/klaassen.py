@@ -1,0 +1,53 @@
+"""Klaassen's (2002) GARCH: each regime's lagged variance is the average over the regime that came before."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesmix.arrays import Array
+from bayesmix.core.workspace import Blocks
+from bayesmix.kernels import klaassen, lanes, simulation
+from bayesmix.kernels.building.compile import Kernel
+from bayesmix.kernels.plan import LIKELIHOOD, Plan
+from bayesmix.parts.emissions.scalar import Scalar
+from bayesmix.parts.variances.garch import Garch, differing_columns
+
+
+@dataclass(frozen=True)
+class Klaassen(Scalar):
+    variance: Garch
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.variance, Garch):
+            raise ValueError(
+                f"Klaassen's recursion has no {self.variance.name.upper()} form. "
+                'Use recursion="haas", or variance="gjr".'
+            )
+
+    def join(self, plan: Plan) -> None:
+        points = [law.kernels[2] for law in self.laws]
+        recursion = lanes.recursion_for(*points) if len(points) == 2 else klaassen.recursion
+        plan["standardised"] = True
+        plan["likelihood"] = LIKELIHOOD.address(klaassen.likelihood)
+        plan["smoother"] = LIKELIHOOD.address(klaassen.smoother)
+        plan["variance"] = klaassen.RECURSION.address(recursion)
+        self._join_laws(plan)
+
+    @property
+    def paths(self) -> Kernel:
+        return simulation.klaassen_paths
+
+    def expected_variances(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array] | None:
+        differing = differing_columns(blocks)
+        if differing.any() or not self.variance.linear_in_expectation(self.laws, differing):
+            return None
+        return self._expected(blocks, first, steps)
+
+    def _expected(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array]:
+        omega, persistence = blocks.scales[..., 0], self.variance.persistence(blocks.scales)
+        own = next(steps) * first
+        yield own
+        for shares in steps:
+            own = shares * omega + persistence * np.einsum("nj,nji->ni", own, blocks.transition)
+            yield own

@@ -1,0 +1,1 @@
+"""Innovation laws. A file that defines `LAW` adds one."""

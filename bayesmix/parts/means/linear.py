@@ -1,0 +1,137 @@
+"""The usual mean equation: intercept, lags, moving-average terms and regressors."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesmix.arrays import Array, Values
+from bayesmix.core.parameter import Parameter, Prior
+from bayesmix.core.protocols.mean import Mean
+from bayesmix.core.workspace import Blocks, LookAhead, Sizes
+from bayesmix.data.prepared import Units
+
+
+def _ar_units(_values: Values, units: Units) -> tuple[Any, Any]:
+    return 0.0, units.scale[:, None] / units.scale[None, :]
+
+
+def _coef_units(_values: Values, units: Units) -> tuple[Any, Any]:
+    return 0.0, units.scale[None, :] / units.x_scale[:, None]
+
+
+def _level_prior(width: float, text: str) -> Prior:
+    return Prior("Normal", {"mu": 0.0, "sigma": lambda units: width * units.spread}, text)
+
+
+def _ar_prior(lags: int, series: int) -> Prior:
+    lag = np.arange(1.0, lags + 1)[:, None, None]
+    if series == 1:
+        return Prior("Normal", {"mu": 0.0, "sigma": lag**-0.5}, "Normal(0, 1 / sqrt(lag))")
+    text = "Normal(0, 1 / lag) on own lags; on other series' lags, half that times the ratio of the scales"
+    return Prior("Normal", {"mu": 0.0, "sigma": (1 + np.eye(series)) / (2 * lag)}, text)
+
+
+@dataclass(frozen=True)
+class Linear(Mean):
+    def parameters(self, sizes: Sizes, at: int, shared: frozenset[str]) -> list[Parameter]:
+        k, d, p = sizes.k, sizes.series, self.lags
+        slots = at + np.arange(k * d * self.columns(sizes)).reshape(k, d, -1)
+        found = []
+        if p:
+            lagged = slots[:, :, 1 : 1 + p * d].reshape(k, d, p, d).transpose(0, 2, 1, 3)
+            within = np.arange(p) < np.array(self.orders)[:, None]
+            lagged = np.where(within[..., None, None], lagged, -1)
+            found.append(Parameter("ar", lagged, ("lag", "series", "lagged_series"), _ar_prior(p, d), affine=_ar_units))
+        if self.ma:
+            prior = Prior("Normal", {"mu": 0.0, "sigma": 0.5})
+            found.append(Parameter("ma", at + slots.size + np.arange(self.ma)[None], ("ma_lag",), prior, shared=True))
+        if sizes.regressors:
+            regressed = slots[:, :, 1 + p * d :].swapaxes(1, 2)
+            prior = _level_prior(2.0, "Normal(0, 2 sd(y) / sd(x))")
+            found.append(Parameter("coef", regressed, ("regressor", "series"), prior, affine=_coef_units))
+        if self.intercept:
+            text = "Normal(mean(y), sd(y)) on the regime's level with lags and regressors at their means"
+            units = partial(self._intercept_units, self.centred(shared, sizes.regressors > 0))
+            found.append(
+                Parameter("intercept", slots[:, :, 0], ("series",), _level_prior(1.0, text), affine=units, rank=-1)
+            )
+        return found
+
+    def _intercept_units(self, centred: tuple[bool, bool], values: Values, units: Units) -> tuple[Any, Any]:
+        shift = units.center / units.scale
+        if "ar" in values and centred[0]:
+            shift = shift - (values["ar"] * shift).sum(axis=(-3, -1))
+        if "coef" in values and centred[1]:
+            shift = shift - (values["coef"] * (units.x_center / units.x_scale)[:, None]).sum(axis=-2)
+        return shift * units.scale, units.scale
+
+    def sharing(self, asked: frozenset[str]) -> frozenset[str]:
+        """A moving average needs one series of errors, so it makes the regimes share the whole equation."""
+        shared = set(asked)
+        if self.ma:
+            shared |= {"coef", "ar", "intercept"} if self.intercept else {"coef", "ar"}
+        if "ar" in shared and len(set(self.orders)) > 1:
+            raise ValueError(f"Shared AR coefficients need the same order in every regime, not {list(self.orders)}.")
+        if not self.lags:  # so that one `shared` serves a grid of orders
+            shared.discard("ar")
+        return frozenset(shared)
+
+    def centred(self, shared: frozenset[str], regressors: bool) -> tuple[bool, bool]:
+        if not self.intercept:
+            return False, False
+        own = "intercept" not in shared or len(self.orders) == 1
+        return own or "ar" in shared or not self.lags, own or "coef" in shared or not regressors
+
+    def own_terms(self, regime: int, sizes: Sizes, shared: frozenset[str]) -> int:
+        counts = {"intercept": int(self.intercept), "ar": self.orders[regime] * sizes.series, "coef": sizes.regressors}
+        return sum(count for name, count in counts.items() if name not in shared)
+
+    def contains(self, other: Mean) -> bool:
+        return (
+            other.ma <= self.ma
+            and other.intercept <= self.intercept
+            and (other.weekdays, other.pca) == (self.weekdays, self.pca)
+            and (type(other) is type(self) or not other.lags)
+        )
+
+    def starts(self, k: int) -> int:
+        if k == 1:
+            return 12 if self.ma else 1
+        return min(32 * k - 16, 128)
+
+    def counterpart(self) -> Mean:
+        return replace(self, ma=0)
+
+    def lift(self, values: Values, shares: Array, y: Array, number: int, rng: np.random.Generator) -> None:
+        if self.ma and number:
+            values["ma"] = rng.uniform(-0.8, 0.8, (1, self.ma)) / self.ma
+            if common := min(self.ma, self.lags):  # a nearly common factor leaves the fit much the same
+                values["ar"][:, :common, 0, 0] -= values["ma"][:, :common]
+
+    def vary(self, values: Values, regime: int, rng: np.random.Generator) -> None:
+        for name in ("ar", "coef", "intercept"):
+            if len(values.get(name, ())) > 1:
+                own = values[name][regime]
+                own += rng.normal(0, 0.3 / np.sqrt(own.size), own.shape)
+
+    def recent_errors(self, draws: int, ahead: LookAhead) -> Array:
+        return ahead().errors if self.ma else np.zeros((draws, 0))
+
+    def settled_lags(self, equation: Array, regressors: Array) -> Array:
+        d, p = len(equation), self.lags
+        intercept, ar, coef = np.split(equation, [1, 1 + p * d], axis=1)
+        carried = ar.reshape(d, p, d).sum(axis=1)
+        if np.linalg.eigvals(carried).real.max() >= 1 - 1e-9:
+            return np.zeros(p * d)
+        return np.tile(np.linalg.solve(np.eye(d) - carried, intercept[:, 0] + coef @ regressors), p)
+
+    def state_lags(self, blocks: Blocks, draw: Array, states: Array, lags: Array) -> Array:
+        return np.tile(lags, (len(states), 1))
+
+    def lag_offsets(self, blocks: Blocks) -> Array | float:
+        return 0.0
+
+    def reference_level(self, lags: Array, series: int) -> Array:
+        return lags[:series] if self.lags else np.zeros(series)

@@ -1,0 +1,1 @@
+"""How the regime moves. A file that defines `RULE` adds a rule."""

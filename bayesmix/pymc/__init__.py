@@ -1,0 +1,1 @@
+"""The PyMC model: its priors, its Op, and its compiled density."""

@@ -1,0 +1,107 @@
+"""The PyMC model's log density, compiled once for each specification and then given any data."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import clone_replace, rewrite_graph
+
+from bayesmix.arrays import Array
+from bayesmix.core.layout import Layout
+from bayesmix.data.prepared import Data
+from bayesmix.inference.target import Target
+from bayesmix.kernels.callbacks import GRAPH
+from bayesmix.pymc.model import Built, build, constants_of, unpack
+from bayesmix.pymc.precision import double_precision
+from bayesmix.pymc.prior_snapshots import snapshot
+from bayesmix.pymc.priors import INTERPRETED, full_shape, shaped
+
+
+class Compiled:
+    """A position is the model's unconstrained variables, end to end."""
+
+    def __init__(self, layout: Layout, built: Built) -> None:
+        model = built.model
+        shapes = [value_shape(model, variable) for variable in model.free_RVs]
+        ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in shapes)]).tolist()
+        self.size = ends[-1]
+        position, constants = pt.dvector("position"), pt.dvector("constants")
+        series, design = pt.dmatrix("series"), pt.dmatrix("design")
+        data = {
+            built.constants: constants,
+            built.series: series if built.series.ndim == 2 else series[:, 0],
+            built.design: design,
+        }
+
+        variables = [model.rvs_to_values[variable] for variable in model.free_RVs]
+        outputs = [model.logp(), *model.replace_rvs_by_values([built.flat])]
+        logp, flat = rewrite_graph(outputs, include=("canonicalize", "stabilize"))
+        slopes = [slope.ravel() for slope in pt.grad(logp, variables)]
+        pieces = {
+            variable: _unfolded(position[start:end], shape).astype(variable.dtype)
+            for variable, shape, start, end in zip(variables, shapes, ends, ends[1:], strict=False)
+        }
+        joined = clone_replace(pt.concatenate([logp[None], *slopes, flat]), pieces | data)
+        self._function = pm.compile(
+            [position, constants, series, design], joined, mode="NUMBA", on_unused_input="ignore"
+        )
+        self.address = GRAPH.address(self._function.vm.jit_fn)
+        self.position_of = position_function(layout, built)
+
+
+def value_shape(model: pm.Model, variable: Any) -> tuple[int, ...]:
+    value = model.rvs_to_values[variable]
+    if None not in value.type.shape:
+        return tuple(value.type.shape)
+    return tuple(
+        model.rvs_to_transforms[variable].forward(variable, *variable.owner.inputs).shape.eval(mode=INTERPRETED)
+    )
+
+
+def _unfolded(piece: Any, shape: tuple[int, ...]) -> Any:
+    piece = full_shape(piece, (int(np.prod(shape)),))
+    return piece.reshape(shape) if sum(size != 1 for size in shape) > 1 else shaped(piece, shape)
+
+
+def position_function(layout: Layout, built: Built) -> Any:
+    """(flat, constants) -> position. It runs a few times in a fit, so it is not compiled."""
+    flat, constants = pt.dvector("flat"), pt.dvector("constants")
+    units = unpack(constants, layout)[0]
+    values = {name: full_shape(flat[entries], entries.shape) for name, entries in layout.entries.items()}
+    natural = {
+        variable: full_shape(inverse(values, units), variable.type.shape).astype(variable.dtype)
+        for variable, inverse in built.inverses.items()
+    }
+    pieces = []
+    for variable in built.model.free_RVs:
+        transform = built.model.rvs_to_transforms[variable]
+        pieces.append((transform.forward(variable, *variable.owner.inputs) if transform else variable).ravel())
+    position = clone_replace(pt.concatenate(pieces), natural | {built.constants: constants})
+    return pytensor.function([flat, constants], position, mode=INTERPRETED, on_unused_input="ignore")
+
+
+@lru_cache(maxsize=32)
+def _slot(_layout: Layout, _priors: frozenset[tuple[str, Any]]) -> list[Compiled]:
+    return []
+
+
+def compile_target(layout: Layout, priors: Mapping[str, Any], data: Data) -> Target:
+    """The log posterior of one series. Only the first call for a model and its priors compiles."""
+    priors = snapshot(priors)
+    slot = _slot(layout, frozenset(priors.items()))
+    with double_precision():
+        if not slot:
+            slot.append(Compiled(layout, build(layout.spec, priors, data)))
+    compiled, constants = slot[0], constants_of(data)
+
+    def position(flat: Array) -> Array:
+        """A value that its prior rules out is replaced by the middle of the prior's range."""
+        with double_precision(), np.errstate(all="ignore"):
+            return np.nan_to_num(compiled.position_of(flat, constants), nan=0.0, posinf=0.0, neginf=0.0)
+
+    series = np.array(data.series.values[data.start :], order="C")
+    return Target(layout, compiled.size, compiled.address, (constants, series, data.x), position)

@@ -1,0 +1,1 @@
+"""From draws to simulated paths, their moments and the exact first step."""

@@ -1,0 +1,130 @@
+"""The exact distribution of the next value: a finite mixture over draws and regimes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayesmix.arrays import Array
+from bayesmix.core.protocols.law import EllipticalLaw, Law
+from bayesmix.errors import probability
+
+_CELLS = 2_000_000  # components times points evaluated at once
+_TOLERANCE = 1e-10  # of a quantile, as a share of the scale and of its distance from the centre
+_MOST_STEPS = 500
+
+
+class Components(NamedTuple):
+    """Those with one law: value = location + factor @ z."""
+
+    law: Law
+    weight: Array
+    location: Array  # (component, series)
+    factor: Array  # (component, series, series), lower triangular; for one series it may be negative
+    a: Array
+    b: Array
+
+    def below_and_above(self, z: Array) -> tuple[Array, Array]:
+        """For one series, the probabilities of a value below and above the one at z."""
+        left, right = self.law.cdf_and_sf(z, self.a, self.b)
+        return (left, right) if self.factor[0, 0, 0] > 0 else (right, left)
+
+    def density(self, z: Array) -> Array:
+        """For one series, that of the value at z."""
+        return np.exp(self.law.logpdf(z, self.a, self.b)) / np.abs(self.factor[:, 0, 0])
+
+    def partial_mean(self, z: Array) -> Array:
+        """For one series, the integral of the value times its density, up to the value at z."""
+        partial = self.law.partial_mean(z, self.a, self.b)
+        if self.factor[0, 0, 0] < 0:
+            partial = self.law.moments(self.a, self.b)[0] - partial
+        return self.location[:, 0] * self.below_and_above(z)[0] + self.factor[:, 0, 0] * partial
+
+
+class Mixture:
+    """For several series, only `logpdf` works."""
+
+    def __init__(self, groups: Sequence[Components]) -> None:
+        self.groups = [Components(g.law, *(array[g.weight > 0] for array in g[1:])) for g in groups if g.weight.any()]
+        self.series = self.groups[0].location.shape[1]
+
+    def mapped(self, weights: Array, shift: float = 0.0) -> "Mixture":
+        """The distribution of shift + weights @ value."""
+        groups = []
+        for g in self.groups:
+            factor = g.factor * weights[0] if self.series == 1 else np.linalg.norm(weights @ g.factor, axis=-1)
+            groups.append(g._replace(location=shift + g.location @ weights[:, None], factor=factor.reshape(-1, 1, 1)))
+        return Mixture(groups)
+
+    def _chunks(self, points: Array) -> Iterator[Array]:
+        size = max(_CELLS // (self.series * sum(len(group.weight) for group in self.groups)), 1)
+        return (points[start : start + size] for start in range(0, max(len(points), 1), size))
+
+    def _sum(self, x: Any, term: Callable[[Components, Array], Any]) -> Any:
+        """The weighted sum over components of term(group, z), at each x. A pair of terms gives a pair of sums."""
+        if self.series > 1:
+            raise ValueError('This needs one series: use forecast["name"] or forecast.portfolio(weights).')
+        points = np.asarray(x, dtype=float)
+        parts = [
+            sum(term(g, (chunk - g.location[:, 0]) / g.factor[:, 0, 0]) @ g.weight for g in self.groups)
+            for chunk in self._chunks(points.reshape(-1, 1))
+        ]
+        sums = np.concatenate(parts, axis=-1)
+        return sums.reshape(sums.shape[:-1] + points.shape)[()]
+
+    def logpdf(self, x: Any) -> Any:
+        """The log density at x, whose last axis is the series if there are several."""
+        points = np.asarray(x, dtype=float)
+        if self.series > 1 and points.shape[-1:] != (self.series,):
+            raise ValueError(f"x must have a last axis of length {self.series}, not shape {points.shape}.")
+        parts = [
+            special.logsumexp(np.hstack([self._log_terms(group, chunk) for group in self.groups]), axis=1)
+            for chunk in self._chunks(points.reshape(-1, self.series))
+        ]
+        return np.concatenate(parts).reshape(points.shape[:-1] if self.series > 1 else points.shape)[()]
+
+    def _log_terms(self, g: Components, points: Array) -> Array:
+        gaps = points[:, None] - g.location
+        if self.series > 1 and isinstance(g.law, EllipticalLaw):
+            z = np.einsum("cij,pcj->pci", np.linalg.inv(g.factor), gaps)
+            density = g.law.radial_logpdf((z**2).sum(axis=-1), g.a, self.series)
+        else:
+            density = g.law.logpdf(gaps[..., 0] / g.factor[:, 0, 0], g.a, g.b)
+        return density + np.log(g.weight) - np.log(np.abs(np.diagonal(g.factor, axis1=1, axis2=2))).sum(axis=1)
+
+    def cdf(self, x: Any) -> Any:
+        """The probability of a value at or below x."""
+        return self._sum(x, Components.below_and_above)[0]
+
+    def ppf(self, q: Any) -> Any:
+        """The quantile for each probability q."""
+        levels = np.asarray(q, dtype=float)
+        return self._quantiles(np.array([probability("q", level) for level in levels.flat])).reshape(levels.shape)[()]
+
+    def _quantiles(self, q: Array) -> Array:
+        """Newton's method on the log of the nearer tail. A step that leaves the bracket, or is slow, halves it."""
+        centre = sum(g.weight @ g.location[:, 0] for g in self.groups)
+        width = sum(g.weight @ np.abs(g.factor[:, 0, 0]) for g in self.groups)
+        upper, target = q > 0.5, np.minimum(q, 1 - q)
+        x, low, high = centre + width * special.ndtri(q), np.full(len(q), -np.inf), np.full(len(q), np.inf)
+        moved = np.full(len(q), np.inf)
+        for _ in range(_MOST_STEPS):
+            below, above = self._sum(x, Components.below_and_above)
+            tail, reach = np.where(upper, above, below), 4 * (width + np.abs(x - centre))
+            with np.errstate(all="ignore"):
+                excess = np.where(upper, -1, 1) * np.log(tail / target)
+                step = np.clip(-excess * tail / self._sum(x, Components.density), -reach, reach)
+                low, high = np.where(excess <= 0, x, low), np.where(excess >= 0, x, high)
+                bracketed, done = np.isfinite(high - low), np.abs(step) <= _TOLERANCE * reach
+                useful = (low < x + step) & (x + step < high) & ~(bracketed & (np.abs(step) > moved / 2))
+                fallback = np.where(bracketed, (low + high) / 2 - x, -np.sign(excess) * reach)
+            step = np.where(useful | done, step, fallback)
+            x, moved = x + step, np.abs(step)
+            if not (moved > _TOLERANCE * reach).any():
+                break
+        return x
+
+    def mean_below(self, q: float) -> float:
+        """The mean of the lowest share q."""
+        return float(self._sum(self.ppf(q), Components.partial_mean)) / q

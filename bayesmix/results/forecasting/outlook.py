@@ -1,0 +1,135 @@
+"""`Outlook`: the record behind a `Forecast`, and its transformations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.arrays import Array
+from bayesmix.data.table import Table
+from bayesmix.results.forecasting.mixture import Mixture
+from bayesmix.results.forecasting.moments import Moments
+
+_NO_PRICE_MOMENTS = (
+    "Where the mean and sd are missing, the tails are too heavy for a price to have them. Use quantiles."
+)
+_DOMINANT = 0.25  # of the sum of squares: if one path has this much, averages over the paths say nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Simulated paths in the user's units, with exact results where the model has them."""
+
+    paths: Array  # (path, step, series)
+    past: Table | None  # the observed values, on the scale of the paths
+    names: tuple[str, ...]
+    dates: pd.Index | None
+    vector: bool
+    regimes: Array  # (step, regime) probabilities
+    exact_moments: Callable[[], Moments]
+    first_step: Mixture | None
+    notes: tuple[str, ...] = ()
+    light_tails: bool = True  # whether the innovations' exponential has a mean
+    sums: int = 0  # how many times the running sum was taken
+    priced: bool = False
+
+    @property
+    def steps(self) -> int:
+        return self.paths.shape[1]
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self.exact_moments()
+
+    def quantiles(self, levels: list[float]) -> Array:
+        """(level, step, series)."""
+        return self._exact_first(np.quantile(self.paths, levels, axis=0), lambda first: first.ppf(levels))
+
+    def mean_below(self, tail: float) -> Array:
+        """(step, series): the mean of the lowest share of the values."""
+        count = max(round(tail * len(self.paths)), 1)
+        worst = np.partition(self.paths, count - 1, axis=0)[:count]
+        return self._exact_first(worst.mean(axis=0), lambda first: first.mean_below(tail))
+
+    def _exact_first(self, estimates: Array, exact: Callable[[Mixture], Array | float]) -> Array:
+        """Estimates from the paths, (..., step, series), with those of the first step made exact."""
+        if self.first_step is not None:
+            for series, unit in enumerate(np.eye(len(self.names))):
+                estimates[..., 0, series] = exact(self.first_step.mapped(unit))
+        return estimates
+
+    def summed(self) -> Self:
+        """Of the running sum."""
+        moments = partial(_summed_moments, self)
+        return replace(self, paths=self.paths.cumsum(axis=1), past=None, exact_moments=moments, sums=self.sums + 1)
+
+    def prices(self, last: Array, scale: float) -> Self:
+        """Of the price, where the values are `scale` times log returns, or their running sum."""
+        past = self.past
+        if past is not None:
+            later = past.values.sum(axis=0) - past.values.cumsum(axis=0)
+            past = replace(past, values=last * np.exp((-later / scale).clip(-700, 700)))
+        summed = self.paths if self.sums else self.paths.cumsum(axis=1)
+        paths = last * np.exp((summed / scale).clip(-700, 300))
+        steps = _settled_steps(paths) if self.light_tails else 0
+        return replace(
+            self,
+            paths=paths,
+            past=past,
+            exact_moments=partial(_path_moments, paths, steps),
+            first_step=None,
+            notes=self.notes if steps == self.steps else (*self.notes, _NO_PRICE_MOMENTS),
+            sums=0,
+            priced=True,
+        )
+
+    def combined(self, weights: Array, name: str) -> Self:
+        """Of a weighted sum of the series."""
+        past = self.past
+        return replace(
+            self,
+            paths=self.paths @ weights[:, None],
+            past=None if past is None else replace(past, values=past.values @ weights[:, None], names=(name,)),
+            names=(name,),
+            vector=False,
+            exact_moments=partial(_weighted_moments, self, weights),
+            first_step=None if self.first_step is None else self.first_step.mapped(weights),
+        )
+
+
+def _path_moments(paths: Array, steps: int | None = None) -> Moments:
+    """Averages over the paths; NaN after the first `steps`."""
+    mean = paths.mean(axis=0)
+    if steps is not None:
+        mean[steps:] = np.nan
+    gaps = paths - mean
+    return Moments(mean, np.einsum("nti,ntj->tij", gaps, gaps) / (len(gaps) - 1), None)
+
+
+def _settled_steps(paths: Array) -> int:
+    """For how many steps no single path decides the variance. GARCH can make light tails heavy within a few."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        squares = (paths - np.median(paths, axis=0)) ** 2
+        largest_share = squares.max(axis=0) / squares.sum(axis=0)
+    settled = (largest_share <= max(_DOMINANT, 50 / len(paths))).all(axis=1)
+    return len(settled) if settled.all() else int(settled.argmin())
+
+
+def _summed_moments(source: Outlook) -> Moments:
+    mean, covariance, summed = source.moments
+    if summed is None:
+        from_paths = _path_moments(source.paths.cumsum(axis=1)).covariance
+        summed = np.where(np.isfinite(covariance), from_paths, covariance)
+    return Moments(mean.cumsum(axis=0), summed, None)
+
+
+def _weighted_moments(source: Outlook, weights: Array) -> Moments:
+    def project(matrices: Array) -> Array:
+        finite = np.where(np.isinf(matrices), 0, matrices) @ weights @ weights
+        return np.where(np.isinf(matrices).any(axis=(1, 2)), np.inf, finite)[:, None, None]
+
+    mean, covariance, summed = source.moments
+    return Moments(mean @ weights[:, None], project(covariance), None if summed is None else project(summed))
