@@ -8,6 +8,7 @@ import pandas as pd
 from bayesmix.arrays import Array, BySeries, Values
 from bayesmix.core.draws import Draws
 from bayesmix.core.layout import Layout
+from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
 
 if TYPE_CHECKING:
@@ -51,8 +52,9 @@ def by_series(values: Array, index: pd.Index, names: tuple[str, ...], vector: bo
     return pd.DataFrame(values, index, list(names)) if vector else pd.Series(values[:, 0], index, name=names[0])
 
 
-def regime_index(k: int) -> pd.Index:
-    return pd.RangeIndex(k, name="regime")
+def regime_index(spec: Specification) -> pd.Index:
+    """The regimes' names, or their numbers if they have none."""
+    return pd.RangeIndex(spec.k, name="regime") if spec.regimes is None else pd.Index(spec.regimes, name="regime")
 
 
 def date_coordinate(index: pd.Index) -> pd.Index:

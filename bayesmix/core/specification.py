@@ -15,6 +15,7 @@ class Specification:
     switching: Switching
     emission: Emission
     shared: frozenset[str] = frozenset()
+    regimes: tuple[str, ...] | None = None  # their names
 
     @property
     def k(self) -> int:

@@ -105,7 +105,7 @@ def labelled(draws: Draws, values: Array) -> BySeries:
 def regime_probabilities(draws: Draws, kind: Conditioning) -> pd.DataFrame:
     one_of("kind", kind, ("smoothed", "filtered", "predicted"))
     values = draws.average(lambda run: run.regimes(kind), MOST_DRAWS, smooth=kind == "smoothed")
-    return pd.DataFrame(values.T.clip(0, 1), draws.data.index, regime_index(draws.spec.k))
+    return pd.DataFrame(values.T.clip(0, 1), draws.data.index, regime_index(draws.spec))
 
 
 def most_likely_path(draws: Draws) -> pd.Series:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def _series(values: Array, draws: Draws, name: str) -> pd.Series:
-    return pd.Series(values, regime_index(draws.spec.k), name=name)
+    return pd.Series(values, regime_index(draws.spec), name=name)
 
 
 def expected_durations(draws: Draws) -> pd.Series:
@@ -38,7 +38,7 @@ def overview(draws: Draws) -> pd.DataFrame:
     names = [f"sd[{name}]" for name in data.names] if draws.spec.vector else ["sd"]
     dates = by_date.regime_probabilities(draws, "smoothed").sum().rename("dates")
     columns = [dates, long_run_shares(draws), expected_durations(draws), persistence(draws)]
-    return pd.concat([*columns, pd.DataFrame(sds, regime_index(draws.spec.k), names)], axis=1)
+    return pd.concat([*columns, pd.DataFrame(sds, regime_index(draws.spec), names)], axis=1)
 
 
 def stationarity(draws: Draws) -> pd.Series:
@@ -52,7 +52,7 @@ def correlations(draws: Draws, by: Literal["regime", "date"]) -> "xr.DataArray":
     if one_of("by", by, ("regime", "date")) == "date":
         labels, values = date_coordinate(draws.data.index), dynamics.correlations(by_date.covariances(draws))
     else:
-        labels, values = regime_index(draws.spec.k), dynamics.innovation_correlations(draws).mean(axis=0)
+        labels, values = regime_index(draws.spec), dynamics.innovation_correlations(draws).mean(axis=0)
     coords = {by: labels, "series": list(draws.data.names), "other_series": list(draws.data.names)}
     return xr.DataArray(values, coords, list(coords), name="correlation")
 
@@ -64,7 +64,7 @@ def impulse_responses(draws: Draws, h: int, orthogonal: bool, level: float) -> "
     h, tail = whole_number("h", h, 0), (1 - probability("level", level)) / 2
     check_size(h + 1, max(len(draws) * draws.spec.k, 2), len(names) ** 2)
     median, lower, upper = np.quantile(dynamics.impulse_responses(draws, h, orthogonal), [0.5, tail, 1 - tail], axis=0)
-    coords = {"regime": regime_index(draws.spec.k), "step": range(h + 1), "response": names, "shock": names}
+    coords = {"regime": regime_index(draws.spec), "step": range(h + 1), "response": names, "shock": names}
     bands = {"median": median, "lower": lower, "upper": upper}
     return xr.Dataset({name: (tuple(coords), band) for name, band in bands.items()}, coords, attrs={"level": level})
 

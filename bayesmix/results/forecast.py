@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, BySeries, PerSeries
-from bayesmix.core.labelled import by_series, regime_index
+from bayesmix.core.labelled import by_series
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of, probability, whole_number
 from bayesmix.results.display import card, note, table_html
@@ -81,7 +81,9 @@ class Forecast:
     @property
     def regime_probabilities(self) -> pd.DataFrame:
         """Steps by regimes, exactly."""
-        return pd.DataFrame(self._outlook.regimes, self._steps, regime_index(self._outlook.regimes.shape[1]))
+        return pd.DataFrame(
+            self._outlook.regimes, self._steps, pd.RangeIndex(self._outlook.regimes.shape[1], name="regime")
+        )
 
     @property
     def one_step(self) -> OneStep:
