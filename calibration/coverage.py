@@ -18,7 +18,7 @@ from calibration.runner import Options, markdown, results
 LEVELS, STEPS, LENGTHS = (0.5, 0.9, 0.99), (1, 10), (100, 1000)
 _AR = {"intercept": [0.2, -0.3], "ar": [[0.5], [-0.2]], "sigma": [0.7, 2.0]}
 _CHAIN = {"transition": [[0.96, 0.04], [0.08, 0.92]]}
-TRUTHS = {
+TRUTHS: dict[str, tuple[bm.Model, dict[str, Any]]] = {
     "MAR": (bm.MAR(2, 1), _AR | {"weight": [0.7, 0.3]}),
     "MarkovAR": (bm.MarkovAR(2, 1), _AR | _CHAIN),
     "GARCH-t": (bm.GARCH(dist="t"), {"intercept": 0.05, "omega": 0.05, "alpha": 0.1, "beta": 0.85, "nu": 7}),
