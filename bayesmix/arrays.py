@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from narwhals.typing import IntoDataFrame
 
 type Array = np.ndarray[Any, Any]
 type Values = dict[str, Any]
@@ -17,6 +18,7 @@ type Values = dict[str, Any]
 type Seed = int | np.random.Generator | np.random.SeedSequence | None
 type SeriesLike = ArrayLike | pd.Series | pd.DataFrame
 type ExogLike = ArrayLike | pd.Series | pd.DataFrame
+type FrameLike = pd.DataFrame | IntoDataFrame
 type ParamsLike = Mapping[str, ArrayLike] | xr.Dataset
 type DatesLike = pd.Index | Iterable[Hashable]
 type BySeries = pd.Series | pd.DataFrame

@@ -68,4 +68,7 @@ def _type_name(annotation: object) -> str:
     text = re.sub(r"\b(?:\w+\.)+", "", text)
     text = re.sub(r"^Optional\[(.*)\]$", r"\1 | None", text)
     text = re.sub(r"\b(PointFit|Posterior)\[\w+\]", r"\1", text)
+    text = re.sub(r"(?:Iterable|Sequence)\[(\w+)\]", r"sequence of \1", text)
+    text = re.sub(r"Mapping\[\w+, (?:object|\w+Like)\]", "dict", text)
+    text = re.sub(r"Mapping\[\w+, (\w+)\]", r"dict of \1", text)
     return re.sub(r"\w+", lambda word: TYPES.get(word[0], word[0]), text).replace(" | ", " or ")

@@ -15,8 +15,8 @@ ARGUMENTS = {
     "pca": "Use principal components of `exog`: a number of them, or the share of variance to keep.",
     # Data
     "y": "The series, oldest first. For a vector model, a column for each series.",
-    "exog": "Regressors, with a row for each date of the series. Labelled rows are matched by label, and "
-    "categories become dummies.",
+    "exog": "Regressors, with a row for each date of the series. Rows are matched to `y` by label where both "
+    "have labels, and otherwise by position. Categories become dummies.",
     "hold_back": "How many first values the likelihood conditions on. By default the largest order; give more to "
     "score several models on the same dates.",
     "new_values": "The values that follow those already seen.",
@@ -39,17 +39,27 @@ ARGUMENTS = {
     "level": "The probability that an interval holds.",
     "orthogonal": "Whether a shock is one column of the Cholesky factor of `cov`, so that the order of the columns "
     "matters. Otherwise it is one unit of one series.",
+    # Backtests
+    "score": 'The loss: "log_score", "crps", "mse", "mae", "mape", or for volatility "mse1", "mse2", "qlike", "r2log", '
+    '"mad1", "mad2" or "hmse".',
+    "against": "The name of the model that the others are measured against. By default the first.",
+    "horizon": "One of the backtest's horizons. By default the shortest.",
+    "series": "Which series, in a backtest of several. By default the portfolio if there is one, or else the first.",
 }
 
 TYPES = {
     "Array": "ndarray",
     "ArrayLike": "array-like",
     "BySeries": "Series or DataFrame",
+    "Column": "str or int",
     "Conditioning": '{"smoothed", "filtered", "predicted"}',
     "DatesLike": "Index or sequence",
+    "Described": "model",
     "Dists": "str or sequence of str",
     "ExogLike": "DataFrame or array-like",
     "FilePath": "str or path",
+    "FrameLike": "DataFrame",
+    "Hashable": "label",
     "Init": "dict, fit or list",
     "Numbers": "float or array-like",
     "Orders": "int or sequence of int",
@@ -59,4 +69,5 @@ TYPES = {
     "ResidualKind": '{"quantile", "pit", "raw", "standardized"}',
     "Seed": "int or Generator",
     "SeriesLike": "Series, DataFrame or array-like",
+    "Workers": "int, Executor or Dask client",
 }

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from bayesmix.arrays import BySeries
 from bayesmix.cli import terminal
 from bayesmix.cli.options import Reading, Regressors
 from bayesmix.data.returns import log_returns, looks_like_prices
@@ -45,7 +46,7 @@ class Data:
         lag = recipe.exog_lag
         whole = levels if x is None else pd.concat([levels, x.iloc[: len(levels)]], axis=1)
         recipe = replace(recipe, tail=whole.iloc[-lag - 2 :].to_numpy().tolist())
-        y = log_returns(levels) if recipe.returns else levels
+        y: BySeries = log_returns(levels) if recipe.returns else levels
         if x is None:
             return cls(y, None, None, None, recipe)
         if recipe.returns:

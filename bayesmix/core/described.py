@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, Self
 
+from bayesmix.docstrings import documented
 from bayesmix.errors import one_of
 
 
+@documented
 class Described:
     """The base of every model, procedure and baseline."""
 
@@ -24,8 +26,14 @@ class Described:
         """The constructor's arguments."""
         return MappingProxyType(self._arguments)
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed."""
+    def replace(self, **changes: object) -> Self:
+        """A copy with some arguments changed.
+
+        Parameters
+        ----------
+        changes
+            New values for the constructor's arguments, such as `k=3`.
+        """
         for name in changes:
             one_of("argument", name, self._arguments)
         return type(self)(**(self._arguments | changes))

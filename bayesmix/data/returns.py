@@ -1,12 +1,11 @@
 """Prices to returns, with checks for what spoils them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, SeriesLike
 from bayesmix.data.table import Table, require_ordered, to_table
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, warn
 
 _SPLIT = np.log(1.4)  # a 3-for-2 split moves the log price by 0.41
@@ -14,12 +13,26 @@ _UNUSUAL = 10  # times the mean absolute return, so that a series that always sw
 _STALE = 10  # equal prices in a row
 
 
-def log_returns(prices: Any) -> Any:
+@documented
+def log_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame | Array:
     """Percentage log returns, 100 * diff(log(prices)), without the first date, which has none.
 
-    A Series or DataFrame keeps its labels; a list or array gives an array. Prices must be positive
-    and oldest first. A missing price has no return, and the next return spans the gap. Gaps,
-    split-sized jumps and long runs of one price each give a `FitWarning`.
+    A missing price has no return, and the next return spans the gap. Gaps, split-sized jumps and long
+    runs of one price each give a `FitWarning`.
+
+    Parameters
+    ----------
+    prices
+        Positive and oldest first: one series, or a column for each of several.
+
+    Returns
+    -------
+    A Series or DataFrame keeps its labels. A list or array gives an array.
+
+    Examples
+    --------
+    >>> prices = [100.0, 101.5, 99.8, 100.4]
+    >>> changes = bm.log_returns(prices)
     """
     what = "The price series"
     table = to_table(prices, what, "price")

@@ -1,69 +1,106 @@
 """`backtest`: from the user's request to windows, and from their results to a `Backtest`."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Seed
+from bayesmix.arrays import ExogLike, PerSeries, Seed, SeriesLike
+from bayesmix.core.described import Described
 from bayesmix.core.paths import check_size
 from bayesmix.data.dates import show
 from bayesmix.data.exog import read_exog
 from bayesmix.data.matching import align
 from bayesmix.data.table import read_values
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, flag, one_of, probability, warn, whole_number
 from bayesmix.evaluation.baselines import Baseline, PlainAR, RandomWalk
 from bayesmix.evaluation.outcome import Backtest, with_events
 from bayesmix.evaluation.schedule import first_target, spans
 from bayesmix.evaluation.walk import PORTFOLIO, Scoring, Walked, Window, walk
-from bayesmix.evaluation.workers import Failure, root_seed, run_tasks
+from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks
 from bayesmix.families.model import Model, spec_of
 
 _KNOWN_REGRESSORS = "The regressors of the predicted dates were taken as known: they must be lagged by at least {}."
 
 
+@documented
 def backtest(
-    models: Any,
-    y: Any,
-    start: Any,
+    models: Described | Iterable[Described] | Mapping[str, Described],
+    y: SeriesLike,
+    start: int | Hashable,
     horizons: int | Iterable[int] = (1,),
     refit_every: int | None = 20,
     method: str | Mapping[str, str] = "em",
     seed: Seed = None,
     *,
-    exog: Any = None,
+    exog: ExogLike | Mapping[str, ExogLike] | None = None,
     window: int | None = None,
     baselines: bool = False,
-    portfolio: Any = None,
+    portfolio: PerSeries | None = None,
     cumulative: bool = False,
     quantiles: Iterable[float] = (0.01, 0.05),
     paths: int = 2000,
     thin: int | None = 100,
-    em_options: Mapping[str, Any] | None = None,
-    posterior_options: Mapping[str, Any] | None = None,
-    executor: Any = None,
+    em_options: Mapping[str, object] | None = None,
+    posterior_options: Mapping[str, object] | None = None,
+    executor: Workers = None,
     progress: bool = True,
 ) -> Backtest:
     """Walk forward through y, forecasting each value from the values before it.
 
-    models       {name: model}, a list of models, or one
-    start        the position or label of the first value to predict; an integer is a position if it can be one
-    horizons     steps ahead; with `cumulative`, the sum of the steps up to each is what is forecast
-    refit_every  origins between fits, with `update` in between; None fits once
-    method       "em" or "posterior", or one for each name
-    exog         regressors for all models, or {name: regressors}. Those of the predicted dates are
-                 taken as known, so lag them by at least the longest horizon. One that a training window
-                 cannot estimate (constant, collinear, a level not yet seen) is left out of that fit: see `warnings`
-    window       fit on this many latest values; by default on all
-    baselines    add `RandomWalk()` and `PlainAR()`
-    portfolio    weights of the columns of y, whose weighted sum is then scored too. A univariate
-                 model is fitted to each column and to that sum
-    quantiles    those to keep in `forecasts`
-    paths, thin  simulated paths for each forecast; draws kept of each chain of a posterior
-    em_options, posterior_options  further arguments of `fit_em` and of `fit`
-    executor     a number of threads, a `concurrent.futures` executor or a Dask client; by default the local cores
+    Parameters
+    ----------
+    models
+        One model, a list of them, or `{name: model}`.
+    y
+        The series, oldest first. With several columns, a vector model is fitted to them all, and any other
+        model to each.
+    start
+        The position or label of the first value to predict. An integer is a position if it can be one, and a
+        date means the first on or after it.
+    horizons
+        The steps ahead to forecast.
+    refit_every
+        The number of origins between fits, with `update` in between. None fits once.
+    method
+        "em" or "posterior", or `{name: method}`.
+    exog
+        Regressors for all models, or `{name: regressors}`. Those of the predicted dates are taken as known, so
+        lag them by at least the longest horizon. One that a training window cannot estimate (constant,
+        collinear, a level not yet seen) is left out of that fit: see the result's `warnings`.
+    window
+        Fit on this many latest values. By default, on all the past.
+    baselines
+        Whether to add `RandomWalk()` and `PlainAR()`.
+    portfolio
+        Weights of the columns of y, whose weighted sum is then scored too. A model of one series is also
+        fitted to that sum.
+    cumulative
+        Whether to forecast the sum of the steps up to each horizon, and not the value at it.
+    quantiles
+        Those to keep in the result's `forecasts`.
+    paths
+        The number of simulated paths for each forecast.
+    thin
+        How many draws to keep of each chain of a posterior. None keeps all.
+    em_options
+        Further arguments of `fit_em`.
+    posterior_options
+        Further arguments of `fit`.
+
+    Returns
+    -------
+    The forecasts, with their scores, tests and plots.
+
+    Examples
+    --------
+    >>> models = {"GARCH": bm.GARCH(), "MAR": bm.MAR(2, 0)}
+    >>> result = bm.backtest(models, returns, start=-100, refit_every=50, seed=1, progress=False)
+    >>> scores = result.scores("distribution")
+    >>> test = result.diebold_mariano("log_score", against="GARCH")
     """
     named = _named(models, flag("baselines", baselines))
     table, dropped = read_values(y, several=True)
@@ -116,7 +153,7 @@ def _listed(values: Any) -> list[Any]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
-def _named(models: Any, baselines: bool) -> dict[str, Any]:
+def _named(models: object, baselines: bool) -> dict[str, Any]:
     pairs = list(models.items()) if isinstance(models, Mapping) else [(repr(m), m) for m in _listed(models)]
     for name, model in pairs:
         if isinstance(model, type) or not hasattr(model, "fit_em"):
@@ -137,7 +174,7 @@ def _by_name(argument: str, value: Any, named: Mapping[str, Any]) -> dict[str, A
     return {one_of(f"model in {argument}", str(name), named): own for name, own in value.items()}
 
 
-def _weights(portfolio: Any, names: tuple[str, ...]) -> dict[str, float] | None:
+def _weights(portfolio: PerSeries | None, names: tuple[str, ...]) -> dict[str, float] | None:
     if portfolio is None:
         return None
     if len(names) < 2 or PORTFOLIO in names:
@@ -195,5 +232,5 @@ def _collect(windows: list[Window], walked: list[Walked], index: pd.Index, serie
     return with_events(Backtest(forecasts), events, summed + notes)
 
 
-def _counts(pairs: Iterable[tuple[Any, Any]]) -> str:
+def _counts(pairs: Iterable[tuple[object, object]]) -> str:
     return ", ".join(f"{name}: {count}" for name, count in pairs)

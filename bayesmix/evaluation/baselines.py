@@ -1,15 +1,15 @@
 """The simple forecasts that a model has to beat. Each returns an ordinary `PointFit` of a one-regime `MAR`."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
 from bayesmix import limits
-from bayesmix.arrays import Array, Seed
+from bayesmix.arrays import Array, Seed, SeriesLike
 from bayesmix.core.described import Described
 from bayesmix.data.prepared import design, least_squares_errors
 from bayesmix.data.table import read_values, require_varying
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of, whole_number
 from bayesmix.families.named import MAR
 from bayesmix.results.point import PointFit
@@ -17,11 +17,28 @@ from bayesmix.results.point import PointFit
 _LEAST_VALUES = 5
 
 
+@documented
 class Baseline(Described, ABC):
     """Has normal errors, no regressors and no posterior."""
 
-    def fit_em(self, y: Any, exog: Any = None, seed: Seed = None, *, progress: bool = False) -> PointFit:
-        """The fit to y. It takes the arguments of `Model.fit_em`, to stand wherever a model does."""
+    def fit_em(self, y: SeriesLike, exog: None = None, seed: Seed = None, *, progress: bool = False) -> PointFit:
+        """The fit to y. It takes the arguments of `Model.fit_em`, to stand wherever a model does.
+
+        Parameters
+        ----------
+        y
+            One series, oldest first.
+        exog
+            Must be None: a baseline takes no regressors.
+        seed
+            Has no effect.
+        progress
+            Has no effect.
+
+        Returns
+        -------
+        A fit of a `MAR` with one regime.
+        """
         if exog is not None:
             raise DataError(f"{self!r} takes no regressors. For an autoregression with regressors, use MAR(1, p).")
         series, _ = read_values(y, several=False)
@@ -31,33 +48,44 @@ class Baseline(Described, ABC):
         return self._fit(y, series.values[:, 0])
 
     @abstractmethod
-    def _fit(self, y: Any, values: Array) -> PointFit: ...
+    def _fit(self, y: SeriesLike, values: Array) -> PointFit: ...
 
 
+@documented
 class RandomWalk(Baseline):
     """No change in the level, with a constant variance.
 
-    `of` says what the series is. For "levels" the forecast is the last value. For "returns" it is
-    the price that walks, so the forecast is 0. "auto" takes whichever did better on the data fitted.
+    Parameters
+    ----------
+    of
+        What the series is. For "levels" the forecast is the last value. For "returns" it is the price that
+        walks, so the forecast is 0. "auto" takes whichever did better on the data fitted.
     """
 
     def __init__(self, of: str = "auto") -> None:
         self._describe(_arguments={"of": one_of("kind of series", of, ("auto", "levels", "returns"))})
 
-    def _fit(self, y: Any, values: Array) -> PointFit:
+    def _fit(self, y: SeriesLike, values: Array) -> PointFit:
         of, from_last, from_zero = self._arguments["of"], np.mean(np.diff(values) ** 2), np.mean(values**2)
         if of == "levels" or (of == "auto" and from_last < from_zero):
             return MAR(1, 1, intercept=False).fix(y, {"ar": 1.0, "sigma": np.sqrt(from_last)})
         return MAR(1, 0, intercept=False).fix(y, {"sigma": np.sqrt(from_zero)})
 
 
+@documented
 class PlainAR(Baseline):
-    """A least-squares autoregression, its order chosen by AIC up to `max_p` or a fifth of the data."""
+    """A least-squares autoregression, its order chosen by AIC.
+
+    Parameters
+    ----------
+    max_p
+        The highest order tried. No order is above a fifth of the number of values.
+    """
 
     def __init__(self, max_p: int = 10) -> None:
         self._describe(_arguments={"max_p": whole_number("max_p", max_p, 0, limits.ORDER)})
 
-    def _fit(self, y: Any, values: Array) -> PointFit:
+    def _fit(self, y: SeriesLike, values: Array) -> PointFit:
         most = min(self._arguments["max_p"], len(values) // 5)
         standard = ((values - values.mean()) / values.std())[:, None]
         x, target = design(standard, np.empty((len(values), 0)), most, most), standard[most:].T

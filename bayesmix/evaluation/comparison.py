@@ -1,8 +1,8 @@
 """`compare`: posteriors ranked by how well they predict, with stacking weights and a combined forecast."""
 
 import warnings
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING
 
 import arviz as az
 import numpy as np
@@ -10,15 +10,16 @@ import pandas as pd
 import xarray as xr
 from arviz_stats.utils import ELPDData
 
-from bayesmix.arrays import Seed
+from bayesmix.arrays import DatesLike, ExogLike, Seed
 from bayesmix.data.dates import show
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, flag, one_of, warn
 from bayesmix.evaluation.overlap import common_rows
 from bayesmix.evaluation.pooling import pooled_forecast
 from bayesmix.evaluation.schedule import first_target
 from bayesmix.evaluation.status import as_html, as_text, no_result, verdict
 from bayesmix.evaluation.validation import Job, Score, leave_future_out, leave_one_out
-from bayesmix.evaluation.workers import Failure, root_seed, run_tasks
+from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks
 from bayesmix.families.model import Model
 from bayesmix.results.fit import draws_of
 from bayesmix.results.forecast import Forecast
@@ -34,24 +35,47 @@ _FEWEST_DRAWS = 100  # below which the tail of the importance ratios is too shor
 _SMALLEST_WEIGHT = 1e-4  # below this a weight is the optimiser's rounding of 0
 
 
+@documented
 def compare(
     posteriors: Mapping[str, Posterior],
     method: str = "lfo",
     *,
-    start: Any = None,
+    start: int | Hashable | None = None,
     exact: bool = False,
     seed: Seed = None,
-    executor: Any = None,
+    executor: Workers = None,
     progress: bool = True,
-    **refit_options: Any,
+    **refit_options: object,
 ) -> "Comparison":
     """Rank posteriors of one series by their log predictive density (elpd) on the dates that they all model.
 
-    "lfo" predicts each date from a posterior of the earlier dates alone. Each model is fitted again
-    on the past, carried forward by importance sampling, and refitted where Pareto k demands, or at
-    every date if `exact`. `refit_options` go to `model.fit`. "loo" refits nothing, but its
-    parameters have seen the later dates. `start` is the first date to score: a label, or a position
-    in the first posterior's `data`. By default "lfo" scores the later half, at most 500 dates, and "loo" all.
+    Parameters
+    ----------
+    posteriors
+        Two or more results of `model.fit`, by name.
+    method
+        "lfo" predicts each date from a posterior of the earlier dates alone. Each model is fitted again on the
+        past, carried forward by importance sampling, and refitted where Pareto k demands. "loo" refits nothing,
+        but its parameters have seen the later dates.
+    start
+        The first date to score: a label, or a position in the first posterior's `data`. By default "lfo" scores
+        the later half, at most 500 dates, and "loo" all.
+    exact
+        Whether "lfo" refits at every date.
+    refit_options
+        Passed to `model.fit` by "lfo": draws, chains, tune, cores, target_accept, retries or starts.
+
+    Returns
+    -------
+    The ranking, with stacking weights and a combined forecast.
+
+    Examples
+    --------
+    >>> models = {"normal": bm.MAR(1, 0), "t": bm.MAR(1, 0, "t")}
+    >>> posteriors = {name: model.fit(returns, seed=1, progress=False) for name, model in models.items()}
+    >>> ranking = bm.compare(posteriors, "loo", progress=False)
+    >>> table = ranking.table
+    >>> forecast = ranking.forecast(5, seed=1)
     """
     lfo = one_of("method", method, _METHODS) == "lfo"
     fits = _checked(posteriors)
@@ -88,7 +112,7 @@ def compare(
     return Comparison(fits, scores, dates[skipped:], method)
 
 
-def _checked(posteriors: Any) -> dict[str, Posterior]:
+def _checked(posteriors: object) -> dict[str, Posterior]:
     if not isinstance(posteriors, Mapping):
         raise TypeError(f'compare needs a dict such as {{"name": posterior}}, not a {type(posteriors).__name__}.')
     if len(posteriors) < 2:
@@ -111,7 +135,7 @@ def _checked(posteriors: Any) -> dict[str, Posterior]:
     return dict(posteriors)
 
 
-def _skipped(start: Any, lfo: bool, dates: pd.Index, index: pd.Index, rows: range) -> int:
+def _skipped(start: Hashable, lfo: bool, dates: pd.Index, index: pd.Index, rows: range) -> int:
     """How many of the common dates, which are `rows` of `index`, go unscored."""
     if start is None:
         return max(len(dates) // 2, len(dates) - _MOST_DATES) if lfo else 0
@@ -150,10 +174,11 @@ def _ranked(scores: dict[str, Score], draws: dict[str, int]) -> pd.DataFrame:
     return table.join(pd.DataFrame.from_dict(extra, orient="index")).rename_axis("model")
 
 
+@documented
 class Comparison:
     """Posteriors ranked by predictive density. Made by `compare`."""
 
-    def __init__(self, fits: dict[str, Posterior], scores: dict[str, Score], dates: pd.Index, method: str) -> None:
+    def __init__(self, fits: dict[str, Posterior], scores: dict[str, Score], dates: pd.Index, method: str, /) -> None:
         self._table = _ranked(scores, {name: len(draws_of(fit)) for name, fit in fits.items()})
         self._fits, self._dates, self._method = fits, dates, method
         self._scores = {name: scores[name] for name in self._table.index}
@@ -191,11 +216,20 @@ class Comparison:
         return pd.DataFrame({name: score.pareto_k for name, score in self._scores.items()}, self._dates)
 
     def forecast(
-        self, h: int, exog: Any = None, seed: Seed = None, *, paths: int = 10_000, dates: Any = None
+        self,
+        h: int,
+        exog: ExogLike | Mapping[str, ExogLike] | None = None,
+        seed: Seed = None,
+        *,
+        paths: int = 10_000,
+        dates: DatesLike | None = None,
     ) -> Forecast:
         """The posteriors' forecasts mixed by the stacking weights; each path follows one model.
 
-        `exog` is one table for all the models that have regressors, or a dict by model.
+        Parameters
+        ----------
+        exog
+            The regressors of the steps ahead: one table for all the models that have any, or `{name: table}`.
         """
         return pooled_forecast(self._fits, self.weights, h, exog, seed, paths, dates)
 

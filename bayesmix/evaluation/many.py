@@ -1,52 +1,75 @@
 """`fit_many`: one model over many series."""
 
 import inspect
-import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Seed
+from bayesmix.arrays import ExogLike, FilePath, Seed, SeriesLike
 from bayesmix.core.described import Described
 from bayesmix.core.labelled import entries
 from bayesmix.data.exog import read_exog
 from bayesmix.data.table import to_table
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of, warn
 from bayesmix.evaluation.status import DOUBTFUL, FAILED, as_html, as_text, doubts_of, no_result, verdict
 from bayesmix.evaluation.stores import Folder, Record, Scratch, fingerprint
-from bayesmix.evaluation.workers import Failure, root_seed, run_tasks, task_seed
+from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks, task_seed
 from bayesmix.families.model import Model, spec_of
 from bayesmix.progress import progress_bar
 from bayesmix.results.fit import draws_of, record_of
+from bayesmix.results.point import PointFit
 from bayesmix.results.posterior import Posterior
 from bayesmix.version import VERSION
 
 _METHODS = {"em": "fit_em", "posterior": "fit"}
 
 
+@documented
 def fit_many(
-    model: Any,
-    frame: Any,
-    executor: Any = None,
+    model: Described,
+    frame: SeriesLike | Mapping[Hashable, SeriesLike],
+    executor: Workers = None,
     *,
     method: str = "em",
-    exog: Any = None,
-    directory: str | os.PathLike[str] | None = None,
+    exog: ExogLike | None = None,
+    directory: FilePath | None = None,
     seed: Seed = None,
     progress: bool = True,
-    **options: Any,
+    **options: object,
 ) -> "ManyFits":
-    """Fit `model` to each column of `frame`, by "em" or for its "posterior". `options` go to `fit_em` or `fit`.
+    """Fit one model to each of many series. A series that fails is reported, and the rest go on.
 
-    A column may begin and end with missing values. `frame` may also be a dict of series, or for a
-    vector model of frames. `exog` is one table of regressors for all. A series that fails is
-    reported and the rest go on. With a `directory`, each fit is saved there as it finishes, and
-    the same call fits only what is missing. `executor` is None (the local cores), a number of
-    workers, a `concurrent.futures` executor or a Dask client.
+    Parameters
+    ----------
+    model
+        The model for them all.
+    frame
+        A column for each series, which may begin and end with missing values. Or a dict of series, or for a
+        vector model a dict of frames.
+    method
+        "em" or "posterior".
+    exog
+        One table of regressors for all the series.
+    directory
+        Where to save each fit as it finishes. The same call then fits only what is missing.
+    options
+        Passed to `fit_em`, or to `fit`.
+
+    Returns
+    -------
+    The fits by name, with a table of their scores and one of their parameters.
+
+    Examples
+    --------
+    >>> halves = {"early": returns.iloc[: len(returns) // 2], "late": returns.iloc[len(returns) // 2 :]}
+    >>> fits = bm.fit_many(bm.GARCH(), halves, seed=1, progress=False)
+    >>> estimates = fits.params
+    >>> forecast = fits["late"].forecast(5, seed=1)
     """
     _check(model, one_of("method", method, _METHODS), options)
     columns = _columns(model, frame)
@@ -56,9 +79,9 @@ def fit_many(
     # Without a seed, any earlier draw is as good as a new one. The number of cores changes nothing.
     settings = [type(model).__name__, model.arguments, method, options | {"cores": None}, exog, VERSION]
     run = "" if directory is None else fingerprint([*settings, None if seed is None else root])
-    keys: dict[Any, str] = {}
-    records: dict[Any, Record | Failure] = dict.fromkeys(columns, {})  # noqa: RUF024
-    sent: list[Any] = []
+    keys: dict[Hashable, str] = {}
+    records: dict[Hashable, Record | Failure] = dict.fromkeys(columns, {})  # noqa: RUF024
+    sent: list[Hashable] = []
 
     def tasks(advance: Callable[[], None]) -> Iterator[_Task]:
         for name in records:
@@ -95,7 +118,7 @@ def fit_many(
     return fits
 
 
-def _check(model: Any, method: str, options: dict[str, Any]) -> None:
+def _check(model: object, method: str, options: dict[str, object]) -> None:
     if not isinstance(model, Described) or not hasattr(model, _METHODS[method]):
         raise TypeError(f"fit_many needs a model such as bayesmix.MAR(2, 1), not {model!r:.60}.")
     accepted = inspect.signature(getattr(model, _METHODS[method])).parameters
@@ -105,7 +128,7 @@ def _check(model: Any, method: str, options: dict[str, Any]) -> None:
         )
 
 
-def _columns(model: Any, frame: Any) -> pd.DataFrame | Mapping[Any, Any]:
+def _columns(model: Described, frame: Any) -> pd.DataFrame | Mapping[Hashable, SeriesLike]:
     if not isinstance(frame, Mapping):
         if isinstance(model, Model) and spec_of(model).vector:
             raise DataError('A vector model needs several columns for each fit. Pass a dict: {"name": frame, ...}.')
@@ -120,7 +143,7 @@ def _columns(model: Any, frame: Any) -> pd.DataFrame | Mapping[Any, Any]:
     return frame
 
 
-def _labelled(exog: Any, index: pd.Index) -> pd.DataFrame:
+def _labelled(exog: ExogLike, index: pd.Index) -> pd.DataFrame:
     """Plain regressors on the frame's dates, so that each column can take its own."""
     table = read_exog(exog).to_frame()
     if len(table) != len(index):
@@ -128,7 +151,7 @@ def _labelled(exog: Any, index: pd.Index) -> pd.DataFrame:
     return table.set_axis(index)
 
 
-def _listed_dates(y: Any, name: Any) -> pd.Series | pd.DataFrame:
+def _listed_dates(y: SeriesLike, name: Hashable) -> pd.Series | pd.DataFrame:
     """From the first complete row to the last."""
     if not isinstance(y, pd.Series | pd.DataFrame):
         y = to_table(y, "The series", str(name)).to_frame()
@@ -139,12 +162,12 @@ def _listed_dates(y: Any, name: Any) -> pd.Series | pd.DataFrame:
 
 
 class _Task(NamedTuple):
-    model: Any
+    model: Described
     method: str
-    y: Any
-    exog: Any
+    y: pd.Series | pd.DataFrame
+    exog: ExogLike | None
     seed: int
-    options: dict[str, Any]
+    options: dict[str, object]
     pack: Callable[[Any], bytes]
 
 
@@ -166,17 +189,30 @@ def _fit(task: _Task) -> tuple[Record, bytes]:
     return {"row": {"nobs": fit.nobs} | scores | verdict(doubts), "params": params}, content
 
 
-class ManyFits(Mapping[Any, Any]):
+@documented
+class ManyFits(Mapping[Hashable, PointFit | Posterior]):
     """The fits by column name, without those that failed. Each is read from disk when asked for. Made by `fit_many`."""
 
     def __init__(
-        self, model: Any, store: Folder | Scratch, keys: dict[Any, str], records: dict[Any, Record | Failure]
+        self,
+        model: Described,
+        store: Folder | Scratch,
+        keys: dict[Hashable, str],
+        records: dict[Hashable, Record | Failure],
+        /,
     ) -> None:
         self._model, self._store, self._records = model, store, records
         self._fitted = {name: record for name, record in records.items() if not isinstance(record, Failure)}
         self._keys = keys
 
-    def __getitem__(self, name: Any) -> Any:
+    def __getitem__(self, name: Hashable) -> PointFit | Posterior:
+        """The fit of one series.
+
+        Parameters
+        ----------
+        name
+            Its column, or its key in the dict of series.
+        """
         if name not in self._fitted:
             raise KeyError(f"{name!r} failed with {self._records[name]}" if name in self._records else name)
         return self._store.get(self._keys[name])
@@ -184,7 +220,7 @@ class ManyFits(Mapping[Any, Any]):
     def __contains__(self, name: object) -> bool:
         return name in self._fitted
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Hashable]:
         return iter(self._fitted)
 
     def __len__(self) -> int:
@@ -211,7 +247,7 @@ class ManyFits(Mapping[Any, Any]):
         return pd.DataFrame(estimates, _index(self._fitted)).rename_axis(columns="parameter")
 
     @property
-    def failures(self) -> dict[Any, str]:
+    def failures(self) -> dict[Hashable, str]:
         """Why each series that failed did."""
         return {name: str(record) for name, record in self._records.items() if isinstance(record, Failure)}
 
@@ -234,5 +270,5 @@ def _trouble(table: pd.DataFrame) -> str:
     return " ".join([*said, "See .table."]) if said else ""
 
 
-def _index(names: Mapping[Any, Any]) -> pd.Index:
+def _index(names: Mapping[Hashable, object]) -> pd.Index:
     return pd.Index(list(names), name="series", tupleize_cols=False)

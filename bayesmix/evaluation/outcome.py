@@ -1,14 +1,15 @@
 """`Backtest`: a table of out-of-sample forecasts, and everything that is read from it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Seed
+from bayesmix.arrays import FrameLike, Seed
 from bayesmix.data.dates import as_dates, show
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of, probability, warn, whole_number
 from bayesmix.evaluation import losses, significance
 from bayesmix.evaluation.trading import Trades, trade
@@ -25,11 +26,18 @@ _COLUMNS = (
 )  # fmt: skip
 
 
+@documented
 class Backtest:
     """Made by `bayesmix.backtest`, or from a table like its `forecasts`, to join runs or add outside forecasts.
 
     Models are scored on the origins that they all have. Tables have a row for each horizon and
     model, and with several series for each series too.
+
+    Parameters
+    ----------
+    forecasts
+        A row for each model, origin and horizon, with the columns of `Backtest.forecasts`. It may lack `crps`
+        and the quantiles.
     """
 
     def __init__(self, forecasts: pd.DataFrame) -> None:
@@ -76,7 +84,7 @@ class Backtest:
         parts = {key: table(rows, int(key[-1])) for key, rows in self._common.groupby(self._keys, sort=False)}
         return pd.concat(parts, names=[*self._keys, "model"])
 
-    def _by_model(self, row: Callable[[pd.DataFrame, int], dict[str, Any]]) -> pd.DataFrame:
+    def _by_model(self, row: Callable[[pd.DataFrame, int], Mapping[str, object]]) -> pd.DataFrame:
         return self._by_contest(
             lambda rows, horizon: pd.DataFrame.from_dict(
                 {model: row(own, horizon) for model, own in rows.groupby("model", sort=False)}, orient="index"
@@ -112,8 +120,18 @@ class Backtest:
     def scores(self, names: str | Iterable[str] | None = None, *, level: float = 0.9) -> pd.DataFrame:
         """Mean losses: lower is better, but for `success_ratio`, and `coverage`, which should be near `level`.
 
-        `names` are scores, or the groups "point", "distribution" and "volatility". The default is
-        all three, without the last if the series is in levels.
+        Parameters
+        ----------
+        names
+            Scores, or their groups: "point" (mse, rmse, mae, mape), "distribution" (log_score, crps, coverage)
+            and "volatility" (mse1, mse2, qlike, r2log, mad1, mad2, hmse, success_ratio). By default all three,
+            without the last if the series is in levels.
+        level
+            The probability of the central interval whose `coverage` is counted.
+
+        Returns
+        -------
+        A column for each score, after `n`, the number of origins.
         """
         if names is None:
             names = [group for group in losses.GROUPS if group != "volatility" or not self._levels]
@@ -131,12 +149,22 @@ class Backtest:
     def losses(
         self, score: str = "log_score", *, horizon: int | None = None, series: str | None = None
     ) -> pd.DataFrame:
-        """Origins by models: the losses behind a score, at one horizon (by default the shortest)."""
+        """The losses behind a score, at one horizon.
+
+        Returns
+        -------
+        Origins by models.
+        """
         self._announce([score])
         return losses.by_origin(self._contest(horizon, series), score)
 
     def diebold_mariano(self, score: str = "log_score", against: str | None = None) -> pd.DataFrame:
-        """Each model's mean loss less that of `against`, by default the first: negative is better. Two-sided."""
+        """Diebold and Mariano's two-sided test of whether each model is as good as `against`.
+
+        Returns
+        -------
+        Each model's mean loss less that of `against`, so that negative is better, with its p-value.
+        """
 
         def test(rows: pd.DataFrame, horizon: int) -> pd.DataFrame:
             table = losses.by_origin(rows, score)
@@ -148,7 +176,19 @@ class Backtest:
     def confidence_set(
         self, score: str = "log_score", level: float = 0.9, *, replications: int = 2000, seed: Seed = 0
     ) -> pd.DataFrame:
-        """The model confidence set: those `included` hold the best model with probability `level`."""
+        """The model confidence set: the models that cannot be told from the best.
+
+        Parameters
+        ----------
+        level
+            The probability that the set holds the best model.
+        replications
+            The number of simulations behind the p-values.
+
+        Returns
+        -------
+        Each model's p-value, and whether it is `included`.
+        """
         level, replications = probability("level", level), whole_number("replications", replications, 100)
         self._announce([score])
         return self._by_contest(
@@ -156,21 +196,43 @@ class Backtest:
         )
 
     def var_tests(self, level: float = 0.99) -> pd.DataFrame:
-        """Breaches of value at risk, the p-values of Kupiec's and Christoffersen's tests, and the Basel zone.
+        """Whether value at risk is breached as often as it should be, and not in runs.
 
-        0.99 and 0.01 both mean the worst 1%. Past horizon 1 the p-values are upper bounds, and there is no zone.
+        Parameters
+        ----------
+        level
+            The level of the value at risk. 0.99 and 0.01 both mean the worst 1%.
+
+        Returns
+        -------
+        The breaches, the p-values of Kupiec's and Christoffersen's tests, and the Basel zone. Past horizon 1 the
+        p-values are upper bounds, and there is no zone.
         """
         tail = lower_tail(level)
         return self._by_model(lambda rows, horizon: significance.var_tests(rows["pit"].to_numpy(), tail, horizon))
 
     def trade(
-        self, prices: pd.DataFrame, m: float = 1.0, cost: float = 0.0, *,
+        self, prices: FrameLike, m: float = 1.0, cost: float = 0.0, *,
         side: str = "both", scale: float = 100.0, series: str | None = None,
     ) -> Trades:  # fmt: skip
         """Each day, bid m forecast sds below the open and offer m above it; close what is left at the close.
 
-        `prices` has open, high, low and close, and the series is `scale` times their log return.
-        `cost` is a share of the value of each purchase and sale. `side` is "both", "long" or "short".
+        Parameters
+        ----------
+        prices
+            The open, high, low and close on the dates of the series.
+        m
+            How far each order is from the open, in sds of the one-step forecast.
+        cost
+            A share of the value of each purchase and sale, such as 0.0005.
+        side
+            "both", "long" or "short".
+        scale
+            The series is this many times the log return of the prices.
+
+        Returns
+        -------
+        Each model's orders and returns.
         """
         if self._levels:
             raise DataError("The trading rule needs a backtest of returns, and this series looks like levels.")
@@ -180,7 +242,7 @@ class Backtest:
         self, score: str = "log_score", against: str | None = None, *,
         horizon: int | None = None, series: str | None = None,
     ) -> "Figure":  # fmt: skip
-        """Each model's running gain over `against`, by default the first. A line rises while its model does better."""
+        """Each model's running gain over `against`. A line rises while its model does better."""
         from bayesmix.evaluation.plots import score_differences
 
         table, rows = self.losses(score, horizon=horizon, series=series), self._contest(horizon, series)
@@ -195,7 +257,14 @@ class Backtest:
     def plot_var_breaches(
         self, level: float = 0.99, *, horizon: int | None = None, series: str | None = None
     ) -> "Figure":
-        """The observed values against each model's value at risk, whose tail must be among the quantiles kept."""
+        """The observed values against each model's value at risk.
+
+        Parameters
+        ----------
+        level
+            The level of the value at risk. 0.99 and 0.01 both mean the worst 1%. That tail must be among the
+            backtest's `quantiles`.
+        """
         from bayesmix.evaluation.plots import var_breaches
 
         tail = lower_tail(level)

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Array, Seed
+from bayesmix.arrays import Array, ExogLike, Seed, SeriesLike
+from bayesmix.docstrings import documented
 from bayesmix.errors import one_of, warn, whole_number
 from bayesmix.evaluation.grid import Candidate, candidates
 from bayesmix.evaluation.status import DOUBTFUL, FAILED, OK, as_html, as_text, doubts_of, no_result, verdict
-from bayesmix.evaluation.workers import Failure, root_seed, run_tasks, task_seed
+from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks, task_seed
 from bayesmix.families.model import Model, spec_of
 from bayesmix.inference.collapse import SPURIOUS
 from bayesmix.inference.nesting import contains
@@ -25,27 +26,48 @@ if TYPE_CHECKING:
 CRITERIA = ("aic", "bic", "hqic")
 
 
+@documented
 def select(
-    family: Any,
-    y: Any,
+    family: type[Model] | Model,
+    y: SeriesLike,
     *,
-    exog: Any = None,
+    exog: ExogLike | None = None,
     criterion: str = "bic",
     seed: Seed = None,
-    executor: Any = None,
+    executor: Workers = None,
     progress: bool = True,
     starts: int | None = None,
     max_iterations: int = 2000,
     hold_back: int | None = None,
-    **grid: Any,
+    **grid: object,
 ) -> "Selection":
-    """Fit every combination of constructor arguments with `fit_em`, and rank them by "aic", "bic" or "hqic".
+    """Fit every combination of constructor arguments with `fit_em`, and rank them by an information criterion.
 
-    `family` is a class such as `MAR`, or a model whose other arguments are kept. Each keyword of
-    `grid` is one value or several: `k=range(1, 5), p=[1, 2], dist=["normal", "t"]`. For a class,
-    k defaults to 1, 2, 3 and p to 0, 1, 2. All models condition on the same first values, and each
-    also starts from the fits of those that it contains. A model that fails keeps its row.
-    `executor` is None (the local cores), a number of workers, a `concurrent.futures` executor or a Dask client.
+    All models condition on the same first values, and each also starts from the fits of those that it contains.
+
+    Parameters
+    ----------
+    family
+        A class such as `MAR`, or a model whose other arguments are kept.
+    criterion
+        "aic", "bic" or "hqic".
+    max_iterations
+        A run that takes this many steps has not converged, and its fit is marked as doubtful.
+    hold_back
+        How many first values every likelihood conditions on. By default the largest order in the grid.
+    grid
+        Arguments of the family, each one value or several: `k=range(1, 5), p=[1, 2], dist=["normal", "t"]`.
+        For a class, k defaults to 1, 2, 3 and p to 0, 1, 2.
+
+    Returns
+    -------
+    The ranked table and the fits. A model that fails keeps its row.
+
+    Examples
+    --------
+    >>> selection = bm.select(bm.MAR, returns, k=[1, 2], p=[0, 1], seed=1, progress=False)
+    >>> table = selection.table
+    >>> fit = selection.best
     """
     one_of("criterion", criterion, CRITERIA)
     tried = candidates(family, grid)
@@ -87,7 +109,7 @@ class _Fitted(NamedTuple):
 
 
 def _smallest_first(
-    models: dict[str, Model], options: dict[str, Any], seed: int, executor: Any
+    models: dict[str, Model], options: dict[str, Any], seed: int, executor: Workers
 ) -> Iterator[tuple[str, _Fitted | Failure]]:
     """Fit in rounds: a model is ready when all those that it contains are done."""
     labels, specs = list(models), [spec_of(model) for model in models.values()]
@@ -158,10 +180,11 @@ def _doubt(table: pd.DataFrame, criterion: str) -> str:
     return f"{table.index[0]} has the lowest {criterion.upper()}, but is doubtful. {table['note'].iloc[0]}{instead}"
 
 
+@documented
 class Selection:
     """The models of a grid, ranked. Made by `select`."""
 
-    def __init__(self, table: pd.DataFrame, fits: dict[str, PointFit], criterion: str) -> None:
+    def __init__(self, table: pd.DataFrame, fits: dict[str, PointFit], criterion: str, /) -> None:
         self._table, self._criterion = table, criterion
         self._fits = {label: fits[label] for label in table.index if label in fits}
 

@@ -1,14 +1,14 @@
 """The volatility-band rule of Sopipan (2012, section 3.3.5), with orders filled only if the price reached them."""
 
 import numbers
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayesmix.data.dates import show
 from bayesmix.data.table import require_finite, to_table
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of
 from bayesmix.results.display import card, note
 
@@ -18,12 +18,17 @@ if TYPE_CHECKING:
 _BAR = ["open", "high", "low", "close"]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@documented
 class Trades:
     """Made by `Backtest.trade`. Returns are in percent of the day's open, for one unit in each order."""
 
-    daily: pd.DataFrame
-    """A row for each model and date: the two limit prices, which were filled, and the gross return, cost and net."""
+    def __init__(self, daily: pd.DataFrame, /) -> None:
+        self._daily = daily
+
+    @property
+    def daily(self) -> pd.DataFrame:
+        """A row for each model and date: the limit prices, which were filled, and the gross return, cost and net."""
+        return self._daily
 
     def summary(self) -> pd.DataFrame:
         """By model: orders filled, summed returns, and the daily net return's mean, sd and t statistic."""
@@ -47,7 +52,7 @@ class Trades:
         return card("Volatility-band trading", self.summary(), note("Returns are in percent of the day's open."))
 
 
-def trade(rows: pd.DataFrame, prices: Any, m: float, cost: float, side: str, scale: float) -> Trades:
+def trade(rows: pd.DataFrame, prices: pd.DataFrame, m: float, cost: float, side: str, scale: float) -> Trades:
     """`rows` are one series' forecasts at horizon 1."""
     one_of("side", side, ("both", "long", "short"))
     for name, value in {"m": m, "scale": scale}.items():
@@ -67,7 +72,7 @@ def trade(rows: pd.DataFrame, prices: Any, m: float, cost: float, side: str, sca
     return Trades(orders.assign(bought=bought, sold=sold, gross=gross, cost=paid, net=gross - paid))
 
 
-def _bars(prices: Any, dates: pd.Index) -> np.ndarray:
+def _bars(prices: pd.DataFrame, dates: pd.Index) -> np.ndarray:
     """Checked (date, open high low close)."""
     found = [str(column).strip().lower() for column in getattr(prices, "columns", ())]
     if any(found.count(name) != 1 for name in _BAR):

@@ -12,7 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -25,6 +25,14 @@ from bayesmix.threads import one_blas_thread
 _MOST_THREADS = 8  # by default: part of every fit holds the GIL, so more would only queue for it
 _UNKNOWN_WORKERS = 32  # assumed where an executor does not say, or may still grow
 
+
+class DaskClient(Protocol):
+    def get_executor(self, *, pure: bool) -> Executor: ...
+
+    def nthreads(self) -> dict[str, int]: ...
+
+
+type Workers = int | Executor | DaskClient | None
 type _Outcome = tuple[Any, list[str]]
 """A result or a `Failure`, and the task's warnings."""
 
@@ -50,7 +58,7 @@ def root_seed(seed: Seed) -> int:
     return int(np.random.default_rng(seed).integers(2**63))
 
 
-def task_seed(seed: int, *key: Any) -> int:
+def task_seed(seed: int, *key: object) -> int:
     """The seed of the task that `key` names, whatever else is run, in whatever order or process.
 
     `seed` comes from `root_seed`. The parts of the key count by their text.
@@ -62,7 +70,7 @@ def task_seed(seed: int, *key: Any) -> int:
 def run_tasks[T, R](
     function: Callable[[T], R],
     tasks: Iterable[T],
-    executor: Any = None,
+    executor: Workers = None,
     *,
     progress: bool = False,
     description: str = "",
@@ -89,7 +97,7 @@ def run_tasks[T, R](
                 yield position, result
 
 
-def _attempt(function: Callable[[Any], Any], task: Any) -> _Outcome:
+def _attempt[T](function: Callable[[T], object], task: T) -> _Outcome:
     with collect_warnings() as messages:
         try:
             return function(task), messages
@@ -122,7 +130,9 @@ def _opened(executor: Any) -> Iterator[tuple[Executor | None, int]]:
         )
 
 
-def _as_finished(pool: Executor, function: Callable[[Any], Any], tasks: Iterable[Any], most: int) -> Any:
+def _as_finished[T](
+    pool: Executor, function: Callable[[T], object], tasks: Iterable[T], most: int
+) -> Generator[tuple[int, _Outcome]]:
     waiting = enumerate(tasks)
     running: dict[Future[_Outcome], int] = {}
     try:
@@ -138,7 +148,7 @@ def _as_finished(pool: Executor, function: Callable[[Any], Any], tasks: Iterable
             future.cancel()
 
 
-def _submit(pool: Executor, function: Callable[[Any], Any], task: Any) -> Future[_Outcome]:
+def _submit[T](pool: Executor, function: Callable[[T], object], task: T) -> Future[_Outcome]:
     try:
         return pool.submit(_attempt, function, task)
     except BrokenExecutor as error:  # a process died and took its pool along; what has finished still counts

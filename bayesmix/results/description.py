@@ -2,8 +2,7 @@
 
 import textwrap
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,10 @@ from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tools.sm_exceptions import SingularMatrixWarning
 from statsmodels.tsa.stattools import acf, adfuller
 
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, SeriesLike
 from bayesmix.data.dates import as_dates, show
 from bayesmix.data.table import Table, read_values, require_varying
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, whole_number
 from bayesmix.results.dependence import autocorrelation, clustering
 from bayesmix.results.display import card, folded
@@ -28,25 +28,65 @@ _FEWEST = 20
 _LONG = 20_000  # past this the ADF test takes a fixed number of lags, as choosing it is slow
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@documented
 class Description:
     """What `bayesmix.describe` found. For several series, the tables' columns have a first level, `series`."""
 
-    _data: pd.DataFrame
-    lags: int
-    """The number of lags in the Ljung-Box and Engle tests."""
-    moments: pd.DataFrame
-    """Count, mean, sd, skewness, excess kurtosis, minimum, median and maximum; a column for each series."""
-    tests: pd.DataFrame
-    """`statistic` and `p_value` of each test. ADF's null is a unit root; the others' is that nothing is there."""
-    autocorrelations: pd.DataFrame
-    """By lag, of the `values` and of their `squares` about the mean."""
-    by_weekday: pd.DataFrame | None
-    """The moments on each day of the week, if the index has dates on several."""
-    correlations: pd.DataFrame | None
-    """Between the series, if there are several."""
-    findings: list[str]
-    """What the tests show, in plain words, and which families to try."""
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        lags: int,
+        moments: pd.DataFrame,
+        tests: pd.DataFrame,
+        autocorrelations: pd.DataFrame,
+        by_weekday: pd.DataFrame | None,
+        correlations: pd.DataFrame | None,
+        findings: list[str],
+        /,
+    ) -> None:
+        self._data = data
+        self._lags = lags
+        self._moments = moments
+        self._tests = tests
+        self._autocorrelations = autocorrelations
+        self._by_weekday = by_weekday
+        self._correlations = correlations
+        self._findings = findings
+
+    @property
+    def lags(self) -> int:
+        """The number of lags in the Ljung-Box and Engle tests."""
+        return self._lags
+
+    @property
+    def moments(self) -> pd.DataFrame:
+        """Count, mean, sd, skewness, excess kurtosis, minimum, median and maximum; a column for each series."""
+        return self._moments
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """`statistic` and `p_value` of each test. ADF's null is a unit root; the others' is that nothing is there."""
+        return self._tests
+
+    @property
+    def autocorrelations(self) -> pd.DataFrame:
+        """By lag, of the `values` and of their `squares` about the mean."""
+        return self._autocorrelations
+
+    @property
+    def by_weekday(self) -> pd.DataFrame | None:
+        """The moments on each day of the week, if the index has dates on several."""
+        return self._by_weekday
+
+    @property
+    def correlations(self) -> pd.DataFrame | None:
+        """Between the series, if there are several."""
+        return self._correlations
+
+    @property
+    def findings(self) -> list[str]:
+        """What the tests show, in plain words, and which families to try."""
+        return self._findings
 
     def plot(self) -> "Figure":
         """Each series over time, with its Q-Q plot, histogram and autocorrelations."""
@@ -84,13 +124,30 @@ class Description:
         return "\n\n".join([self._title(), *tables, f"Findings\n{said}"])
 
 
-def describe(y: Any, lags: int | None = None) -> Description:
+@documented
+def describe(y: SeriesLike, lags: int | None = None) -> Description:
     """Moments, autocorrelations and tests of a series or of each column of a frame, and the families they suggest.
 
     The tests are Jarque-Bera's, the augmented Dickey-Fuller (with a constant), Ljung-Box on values
-    and on squares, Engle's for ARCH, and Welch's for equal means on each weekday. `lags` is for
-    Ljung-Box and Engle: by default 10, or a fifth of a short series. Their p-values allow for
-    heavy tails and, on the values, for clustered volatility.
+    and on squares, Engle's for ARCH, and Welch's for equal means on each weekday. The p-values of
+    Ljung-Box and Engle allow for heavy tails and, on the values, for clustered volatility.
+
+    Parameters
+    ----------
+    y
+        The series, oldest first, or a column for each of several.
+    lags
+        How many the Ljung-Box and Engle tests take. By default 10, or a fifth of a short series.
+
+    Returns
+    -------
+    The tables, and the findings in plain words. Print it, or plot it.
+
+    Examples
+    --------
+    >>> description = bm.describe(returns)
+    >>> p_values = description.tests["p_value"]
+    >>> advice = description.findings
     """
     table, _ = read_values(y, several=True)
     if (n := len(table)) < _FEWEST:

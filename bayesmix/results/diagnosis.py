@@ -1,22 +1,30 @@
 """`Diagnosis`: the outcome of a fit's checks."""
 
-from dataclasses import dataclass
-
 import pandas as pd
 
 from bayesmix.core.check import Check
+from bayesmix.docstrings import documented
 from bayesmix.results.display import diagnosis_html
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@documented
 class Diagnosis:
     """What `fit.diagnose()` found. Print it, or read `verdict`, `problems`, `cautions` and the tables."""
 
-    _checks: tuple[Check, ...]
-    residual_tests: pd.DataFrame
-    """Statistic and p-value of each test on the quantile residuals; for several series, by series."""
-    modes: pd.DataFrame | None = None
-    """Where the posterior has several modes: a column for each, with its share of the draws and its means."""
+    def __init__(self, checks: tuple[Check, ...], residual_tests: pd.DataFrame, modes: pd.DataFrame | None, /) -> None:
+        self._checks = checks
+        self._residual_tests = residual_tests
+        self._modes = modes
+
+    @property
+    def residual_tests(self) -> pd.DataFrame:
+        """Statistic and p-value of each test on the quantile residuals; for several series, by series."""
+        return self._residual_tests
+
+    @property
+    def modes(self) -> pd.DataFrame | None:
+        """Where the posterior has several modes: a column for each, with its share of the draws and its means."""
+        return self._modes
 
     def _said(self, status: str) -> list[str]:
         return [f"{check.finding} {check.advice}".strip() for check in self._checks if check.status == status]

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayesmix import limits
+from bayesmix.arrays import FilePath
 from bayesmix.data.dates import show
+from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of
 from bayesmix.io.reader import workbook
 from bayesmix.io.reader.columns import choose_column, find_column, matches
@@ -25,8 +27,9 @@ from bayesmix.io.reader.text import split_text, unpacked
 type Column = str | int
 
 
+@documented
 def read_series(
-    path: str | os.PathLike[str],
+    path: FilePath,
     column: Column | Sequence[Column] | None = None,
     *,
     date_column: Column | None = None,
@@ -36,20 +39,43 @@ def read_series(
     sheet: str | None = None,
     encoding: str | None = None,
     verbose: bool = True,
-) -> Any:
+) -> pd.Series | pd.DataFrame:
     """Read a series, oldest first, from a CSV, TSV or Excel file as it was saved.
 
-    Rows with no value are dropped. What was chosen and dropped is printed, and kept in `.attrs`.
-    Where the file leaves a choice open, a `DataError` names the option that settles it.
+    Rows with no value are dropped. Where the file leaves a choice open, a `DataError` names the option
+    that settles it.
 
-    column       a name, a ticker, or a position from 0; a list of them gives a DataFrame. By
-                 default the adjusted close, else the close, else the only column of numbers
-    date_column  the column of dates, or "none" to take the rows as they stand
-    date_order   "dmy", "mdy" or "ymd"
-    decimal      "." or ","
-    missing      further texts that mark a missing value, such as "-999"
-    sheet        the name of a workbook's sheet
-    encoding     that of a text file, such as "cp874"
+    Parameters
+    ----------
+    path
+        The file.
+    column
+        A name, a ticker or a position from 0, or a list of them. By default the adjusted close, else the close,
+        else the only column of numbers.
+    date_column
+        The column of dates, or "none" to take the rows as they stand.
+    date_order
+        "dmy", "mdy" or "ymd".
+    decimal
+        "." or ",".
+    missing
+        Further texts that mark a missing value, such as "-999".
+    sheet
+        The name of a workbook's sheet.
+    encoding
+        That of a text file, such as "cp874".
+    verbose
+        Whether to print what was chosen and dropped.
+
+    Returns
+    -------
+    A Series, or for a list of columns a DataFrame. Its `attrs` say what was chosen and dropped.
+
+    Examples
+    --------
+    >>> returns.rename("Return").to_csv("returns.csv")
+    >>> series = bm.read_series("returns.csv", "Return", verbose=False)
+    >>> summary = series.attrs["summary"]
     """
     several = isinstance(column, Iterable) and not isinstance(column, str)
     wanted: list[Any] = list(column) if several else [] if column is None else [column]  # type: ignore[arg-type]
