@@ -73,7 +73,9 @@ def reader_options(reading: Reading) -> dict[str, Any]:
     return {name: value for name, value in asdict(reading).items() if value and name not in ("column", "returns")}
 
 
-def read(file: Path, columns: list[str] | None, exog: list[str], options: dict[str, Any]) -> tuple[Any, Any]:
+def read(
+    file: Path, columns: list[str] | None, exog: list[str], options: dict[str, Any]
+) -> tuple[BySeries, pd.DataFrame | None]:
     """The series and the regressors, on the dates that have both; the regressors may run on past them."""
     found = read_series(file, columns, verbose=False, **options)
     levels = found.to_frame() if columns is None else found

@@ -70,7 +70,7 @@ def backtest(
         _write(folder, {f"{name}.csv": table for name, table in zip(names, tables, strict=True)})
 
 
-def _start(text: str | None, data: Data) -> Any:
+def _start(text: str | None, data: Data) -> int | str:
     """As a position, unless it is a date: the library takes any integer that could be a position for one."""
     index = data.y.index
     if text is None:

@@ -5,7 +5,7 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +50,7 @@ def say(text: str, style: str = "") -> None:
     _write(text, style=style)
 
 
-def preformatted(text: Any) -> None:
+def preformatted(text: object) -> None:
     _write(str(text), wrap=False)
 
 

@@ -20,7 +20,7 @@ class Candidate(NamedTuple):
     model: Model | Failure  # not every combination of valid values is a model
 
 
-def candidates(family: Any, grid: Mapping[str, Any]) -> dict[str, Candidate]:
+def candidates(family: type[Model] | Model, grid: Mapping[str, object]) -> dict[str, Candidate]:
     """Every combination, by a label that reads as the call which makes it."""
     kind, fixed = _family(family)
     signature = inspect.signature(kind).parameters
@@ -67,11 +67,11 @@ def _family(family: Any) -> tuple[type, Mapping[str, Any]]:
     return kind, {} if family is kind else family.arguments
 
 
-def _unstated(name: str, default: Any) -> list[Any]:
+def _unstated(name: str, default: object) -> list[object]:
     return list(_DEFAULTS.get(name, [default]))
 
 
-def _values(name: str, given: Any) -> list[Any]:
+def _values(name: str, given: object) -> list[Any]:
     """The distinct values to try. A flat list of names is one value of `shared`."""
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         return [plain(given)]

@@ -1,7 +1,6 @@
 """Losses by forecast, from the table of a backtest, on the origins that all models share."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ GROUPS = {
     "volatility": ("mse1", "mse2", "qlike", "r2log", "mad1", "mad2", "hmse", "success_ratio"),
 }
 
-type Formula = Callable[[Any, Any], Any]
+type Formula = Callable[[pd.Series, pd.Series], pd.Series]
 _POINT: dict[str, Formula] = {
     "mse": lambda y, mean: (y - mean) ** 2,
     "mae": lambda y, mean: abs(y - mean),

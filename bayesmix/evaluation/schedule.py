@@ -44,7 +44,7 @@ def _in_own_notation(start: object, index: pd.Index) -> pd.Timestamp | None:
     return None if dates is None else dates[0]
 
 
-def _on_or_after(dates: pd.DatetimeIndex, start: Any) -> int:
+def _on_or_after(dates: pd.DatetimeIndex, start: object) -> int:
     try:
         is_period = isinstance(start, pd.Period) or (isinstance(start, str) and "Q" in start.upper())
         when = pd.Period(start).to_timestamp() if is_period else pd.Timestamp(start)

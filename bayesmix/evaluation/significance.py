@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -98,7 +97,7 @@ def _unit_columns(matrix: Array) -> Array:
     return matrix / np.where(lengths > 0, lengths, 1.0)
 
 
-def var_tests(pit: Array, tail: float, horizon: int) -> dict[str, Any]:
+def var_tests(pit: Array, tail: float, horizon: int) -> dict[str, object]:
     """A value is below its quantile exactly when its PIT is below the tail probability, so PITs serve any level."""
     from arch.univariate import backtest as basel
 

@@ -15,7 +15,7 @@ _NOTES_PRINTED = 5
 
 
 @contextmanager
-def doubts_of(model: Any) -> Iterator[list[str]]:
+def doubts_of(model: object) -> Iterator[list[str]]:
     """Gathers a fit's warnings, without the model's name, which its row gives already."""
     with collect_warnings() as messages:
         yield messages

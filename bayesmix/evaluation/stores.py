@@ -24,12 +24,12 @@ type Record = dict[str, Any]
 """What is known of a fit without loading it, as JSON's types."""
 
 
-def fingerprint(value: Any) -> str:
+def fingerprint(value: object) -> str:
     """A digest that is the same in every process for the same data and settings, and differs if they differ."""
     return hashlib.sha256(json.dumps(_described(value), default=_opaque).encode()).hexdigest()[:32]
 
 
-def _described(value: Any) -> Any:
+def _described(value: object) -> object:
     if isinstance(value, pd.Series | pd.DataFrame):
         frame = pd.DataFrame(value)
         rows = hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes()).hexdigest()
@@ -47,7 +47,7 @@ def _described(value: Any) -> Any:
     return value
 
 
-def _opaque(value: Any) -> Any:
+def _opaque(value: object) -> object:
     """A pickle may differ for equal objects, which costs a refit, but is never the same for unequal ones."""
     return value.tolist() if hasattr(value, "tolist") else hashlib.sha256(pickle.dumps(value)).hexdigest()
 
@@ -60,7 +60,7 @@ class Folder:
         self.path.mkdir(parents=True, exist_ok=True)
 
     @staticmethod
-    def key(name: Any, *inputs: Any) -> str:
+    def key(name: object, *inputs: object) -> str:
         """A file name that is safe everywhere, whatever the column's, and that changes with any input."""
         return (
             f"{re.sub('[^A-Za-z0-9]+', '_', str(name)).strip('_')[:40] or 'series'}-{fingerprint([str(name), *inputs])}"
@@ -111,7 +111,7 @@ class Scratch:
         raise TypeError("These fits are in a temporary file. Give fit_many a directory, or take dict(fits).")
 
     @staticmethod
-    def key(name: Any, *inputs: Any) -> str:
+    def key(name: object, *inputs: object) -> str:
         return str(name)
 
     @staticmethod

@@ -1,13 +1,11 @@
 """CSV files that a spreadsheet opens as they were written."""
 
-from typing import Any
-
 import pandas as pd
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
-def _inert(value: Any) -> Any:
+def _inert(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and (value.lstrip(" ")).startswith(_STARTS_A_FORMULA) else value
 
 
