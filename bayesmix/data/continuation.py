@@ -1,11 +1,11 @@
 """Later rows of a series: checking that they follow on, and joining them to it."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesmix.arrays import SeriesLike
 from bayesmix.data.dates import following, later_labels, recent
 from bayesmix.data.gaps import warn_of_gap
 from bayesmix.data.notations import read_labels
@@ -18,7 +18,7 @@ def appended(series: Table, new: Table) -> Table:
     return replace(series, values=np.vstack([series.values, new.values]), index=series.index.append(new.index))
 
 
-def continuation(series: Table, new_values: Any) -> Table:
+def continuation(series: Table, new_values: SeriesLike) -> Table:
     """New values as checked rows that follow `series`, with its columns; labels are supplied if they have none."""
     new = named_rows(new_values, series.names, "The new data")
     require_finite(new, "The new data")

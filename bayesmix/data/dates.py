@@ -1,10 +1,10 @@
 """The dates in an index: checking their order, joining later ones to them, and continuing them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from bayesmix.arrays import DatesLike
+from bayesmix.data.frames import is_columnar, unindexed
 from bayesmix.data.levels import levels_of, parts_fall, stacked_by
 from bayesmix.data.notations import (
     are_years,
@@ -36,7 +36,7 @@ def recent(index: pd.Index) -> pd.Index:
     return index[-50_000:] if isinstance(index, pd.DatetimeIndex) else index[-1_000:]
 
 
-def show(label: Any) -> str:
+def show(label: object) -> str:
     """A label for a message: midnight is left out."""
     if isinstance(label, tuple):
         return f"({', '.join(map(show, label))})"
@@ -129,8 +129,10 @@ def _how_to_sort(times: pd.Index, index: pd.Index) -> str:
     return f"Put the oldest first {how}, before taking differences.{doubt}"
 
 
-def given_labels(dates: Any, n: int) -> pd.Index:
+def given_labels(dates: DatesLike, n: int) -> pd.Index:
     """The argument `dates`, as an index of n labels."""
+    if is_columnar(dates):
+        dates = _column_of_labels(dates)
     labels = dates if pd.api.types.is_list_like(dates) else [dates]
     if not isinstance(labels, pd.Index):
         labels = pd.Index(labels)
@@ -139,6 +141,13 @@ def given_labels(dates: Any, n: int) -> pd.Index:
     if readings(labels):  # a few numbers, or a few rows of a MultiIndex, do not show what they are
         require_ordered(labels, "dates")
     return labels
+
+
+def _column_of_labels(dates: DatesLike) -> pd.Index:
+    column = pd.DataFrame(unindexed(dates, "dates"))
+    if column.shape[1] != 1:
+        raise DataError(f"dates must be one column, and has {list(column.columns)}. Select the dates.")
+    return pd.Index(column.iloc[:, 0]).rename(None)
 
 
 def later_labels(labels: pd.Index, index: pd.Index, what: str) -> pd.Index:
@@ -168,12 +177,24 @@ def later_labels(labels: pd.Index, index: pd.Index, what: str) -> pd.Index:
 
 def _is_sound(index: pd.Index) -> bool:
     """Whether the labels tell the time and are in order, which those of an older saved fit need not be."""
-    timed = levels_of(index) is not None if isinstance(index, pd.MultiIndex) else _times(index) is not None
     try:
         require_ordered(index, "")
     except DataError:
         return False
-    return timed
+    return _tells_time(index)
+
+
+def _tells_time(index: pd.Index) -> bool:
+    return (levels_of(index) if isinstance(index, pd.MultiIndex) else _times(index)) is not None
+
+
+def for_windows(index: pd.Index) -> pd.Index:
+    """Labels under which any stretch of a checked series passes as the whole did.
+
+    A stretch of falling row numbers can look like years, newest first. So labels that neither rise nor tell the
+    time give way to positions.
+    """
+    return index if index.is_monotonic_increasing or _tells_time(index) else pd.RangeIndex(len(index))
 
 
 def _of_one_kind(labels: pd.Index, index: pd.Index, before: pd.DatetimeIndex | None, what: str) -> pd.Index:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmix.arrays import ExogLike
+from bayesmix.data.frames import as_pandas, only_counts_rows
 from bayesmix.data.table import Table, named_rows, to_table
 from bayesmix.errors import DataError
 
@@ -37,9 +39,9 @@ class Exog(Table):
         return {name: tuple(levels[code] for code in codes[name]) for name, levels in self.levels.items()}
 
 
-def read_exog(exog: Any, names: tuple[str, ...] | None = None, categorical: Collection[str] | None = None) -> Exog:
+def read_exog(exog: ExogLike, names: tuple[str, ...] | None = None, categorical: Collection[str] | None = None) -> Exog:
     """A table that may still hold NaN. A fit gives the `names` of its columns, and says which are `categorical`."""
-    cells, labelled = _cells(exog, names)
+    cells, labelled = _cells(as_pandas(exog, "exog"), names)
     coded, levels = {}, {}
     for name in map(str, cells.columns):
         column = cells[name].reset_index(drop=True)
@@ -49,7 +51,9 @@ def read_exog(exog: Any, names: tuple[str, ...] | None = None, categorical: Coll
             column = pd.Series(np.where(categories.codes < 0, np.nan, categories.codes))
         coded[name] = column
     table = to_table(pd.DataFrame(coded).set_axis(cells.index), "exog", "x")
-    return Exog(table.values, table.index, table.names, labelled, levels=levels)
+    return Exog(
+        table.values, table.index, table.names, labelled, counted=only_counts_rows(exog, table.index), levels=levels
+    )
 
 
 def _cells(exog: Any, names: tuple[str, ...] | None) -> tuple[pd.DataFrame, bool]:

@@ -1,10 +1,8 @@
 """The labels and the regressors of the steps to be forecast."""
 
-from typing import Any
-
 import pandas as pd
 
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, DatesLike, ExogLike
 from bayesmix.data.dates import as_dates, following, given_labels, later_labels, recent
 from bayesmix.data.matching import later_rows
 from bayesmix.data.notations import read_like, timestamps
@@ -12,7 +10,7 @@ from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
 
 
-def future_steps(data: Data, h: int, dates: Any, exog: Any) -> tuple[pd.Index | None, Array]:
+def future_steps(data: Data, h: int, dates: DatesLike | None, exog: ExogLike | None) -> tuple[pd.Index | None, Array]:
     """The steps' labels, and their standardised regressors."""
     regressors, values = data.regressors, None
     if regressors.inputs:
@@ -30,12 +28,12 @@ def future_steps(data: Data, h: int, dates: Any, exog: Any) -> tuple[pd.Index | 
     return labels, data.standardise_regressors(columns)
 
 
-def future_dates(index: pd.Index, h: int, dates: Any) -> pd.Index | None:
+def future_dates(index: pd.Index, h: int, dates: DatesLike | None) -> pd.Index | None:
     """The user's, or the index continued."""
     return following(index, h) if dates is None else _chosen_dates(given_labels(dates, h), index)
 
 
-def _given_steps(data: Data, h: int, dates: Any, exog: Any) -> tuple[pd.Index | None, Array]:
+def _given_steps(data: Data, h: int, dates: DatesLike | None, exog: ExogLike | None) -> tuple[pd.Index | None, Array]:
     regressors = data.regressors
     needs = (
         f"This forecast needs future regressors: exog with shape ({h}, {len(regressors.inputs)}), "

@@ -1,4 +1,6 @@
-"""Noticing that new values skip a stretch of time."""
+"""Noticing that new values or regressors skip a stretch of time."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,14 +18,46 @@ _LONG_WEEKEND = 5  # days
 _MONTH = 27  # days
 
 
+class _Steps(NamedTuple):
+    """In days between dates, in seconds between durations, and otherwise in the labels' own units."""
+
+    seen: Array  # between the labels of the past
+    ahead: Array  # to each new label
+    dates: pd.DatetimeIndex | None  # of the past
+    years: bool
+
+    @property
+    def usual(self) -> float:
+        return float(np.median(self.seen[self.seen > 0]))
+
+    @property
+    def familiar(self) -> float:
+        """The longest step that is like those seen."""
+        longest = np.sort(self.seen)[-2:][0]  # but for one, so that an old gap does not excuse a new one
+        return 1.5 * max(longest, self.usual)
+
+
+def keeps_step(past: pd.Index, future: pd.Index) -> bool:
+    """Whether the future's steps are like the past's. Where there are days off, a long weekend may add to them.
+
+    This is stricter than `warn_of_gap`: values cannot be had for a closure, but regressors may be the wrong rows.
+    """
+    steps = _measured(past, future)
+    if steps is None:
+        return True
+    days_off = _LONG_WEEKEND if steps.dates is not None and closes(steps.dates) else 0
+    too_long = steps.ahead.max() > max(steps.familiar, days_off)
+    too_short = np.median(steps.ahead) < steps.seen.min() / 2
+    return not (too_long or too_short)
+
+
 def warn_of_gap(index: pd.Index, new: pd.Index) -> None:
     """Warn if a step up to or among the `new` labels is far longer than those of `index`, or any holiday."""
     past = recent(index)
-    measured = _measured(past, new)
-    if measured is None:
+    steps = _measured(past, new)
+    if steps is None:
         return
-    steps, allowed = measured
-    if (long := np.flatnonzero(steps > allowed)).size:
+    if (long := np.flatnonzero(steps.ahead > max(steps.familiar, _allowance(steps)))).size:
         row = int(long[0])
         where = f"The fit ends at {show(past[-1])} and the new data start at"
         if row:
@@ -32,8 +66,8 @@ def warn_of_gap(index: pd.Index, new: pd.Index) -> None:
         warn(f"{where} {show(new[row])}. That gap is taken as one step; give the values between, or fit again.{more}")
 
 
-def _measured(past: pd.Index, new: pd.Index) -> tuple[Array, float] | None:
-    """The step to each new label, and the longest that is no gap. None if the labels do not measure time."""
+def _measured(past: pd.Index, new: pd.Index) -> _Steps | None:
+    """None if the labels do not measure time."""
     if isinstance(past, pd.MultiIndex):
         if (levels := levels_of(past)) is None:
             return None
@@ -53,10 +87,7 @@ def _measured(past: pd.Index, new: pd.Index) -> tuple[Array, float] | None:
     seen, ahead = steps[: len(past) - 1], steps[len(past) - 1 :]
     if not (seen > 0).any() or (seen < 0).any():
         return None
-    usual = float(np.median(seen[seen > 0]))
-    longest = np.sort(seen)[-2:][0]  # but for one, so that an old gap does not excuse a new one
-    allowance = _days_allowed(before, usual) if before is not None else usual * (2 if are_years(past) else _MANY)
-    return ahead, max(1.5 * longest, 1.5 * usual, allowance)
+    return _Steps(seen, ahead, before, before is None and are_years(past))
 
 
 def _on_one_level(index: pd.MultiIndex, levels: Levels) -> pd.Index:
@@ -69,7 +100,11 @@ def _on_one_level(index: pd.MultiIndex, levels: Levels) -> pd.Index:
     return finer if finer.is_monotonic_increasing else times
 
 
-def _days_allowed(dates: pd.DatetimeIndex, usual: float) -> float:
+def _allowance(steps: _Steps) -> float:
+    """The longest step that is no gap, though the past has none like it."""
+    dates, usual = steps.dates, steps.usual
+    if dates is None:
+        return usual * (2 if steps.years else _MANY)
     if usual > _MONTH:
         return 0  # no holiday takes a month away
     if closes(dates):

@@ -6,22 +6,25 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array
-from bayesmix.data.dates import as_dates, following, later_labels, show
+from bayesmix.data.dates import as_dates, following, later_labels, recent, show
 from bayesmix.data.exog import Exog
+from bayesmix.data.gaps import keeps_step
+from bayesmix.data.notations import read_labels, read_like, readings
 from bayesmix.data.table import Table, require_finite
 from bayesmix.errors import DataError, warn
-
-_LONG_WEEKEND = pd.Timedelta(days=6)
-_RECENT = 400  # labels from which the usual step is taken
 
 
 def align(exog: Exog, series: Table, dropped: int = 0) -> Exog:
     """The regressors on the dates of the series: by label if both have labels, otherwise by position."""
-    if exog.labelled and series.labelled and not exog.index.equals(series.index):
+    row_for_row = len(exog) in (len(series), len(series) + dropped)
+    labelled = exog.labelled and series.labelled and not exog.index.equals(series.index)
+    if labelled and (exog.counted or series.counted):  # row numbers serve only where positions cannot
+        labelled = not row_for_row and bool((_positions(exog.index, series.index) >= 0).all())
+    if labelled:
         rows = _positions(exog.index, series.index)
         if (rows < 0).any():
             raise _misaligned(series.index, rows, "the series'")
-    elif len(exog) in (len(series), len(series) + dropped):
+    elif row_for_row:
         rows = np.arange(len(exog) - len(series), len(exog))
     else:
         raise DataError(
@@ -46,10 +49,9 @@ def later_rows(exog: Exog, series: Table, steps: int, chosen: pd.Index | None) -
         return labels, _in_order(exog, steps)
     if labels is not None and (rows := _positions(exog.index, labels)).min() >= 0:
         return labels, _taken(exog, rows)
-    times = _on_one_clock(exog.index, series.index[-_RECENT:]) if series.labelled else None
+    times = _on_one_clock(exog.index, recent(series.index)) if series.labelled else None
     if times is None:
-        dates = as_dates(exog.index)
-        return labels, _in_order(exog if dates is None else _taken(exog, dates.argsort()), steps)
+        return labels, _by_own_dates(exog, steps)
     own, past = times
     order = own.argsort()
     later = order[own[order] > past[-1]]
@@ -67,7 +69,7 @@ def later_rows(exog: Exog, series: Table, steps: int, chosen: pd.Index | None) -
             "Give a row for each step; pass lagged values as an array."
         )
     rows = _next_rows(exog.index, later, series.index, steps)
-    if not _keeps_step(past, own[rows]):
+    if not keeps_step(past, own[rows]):
         warn(
             f"The rows of exog, {show(exog.index[rows[0]])} to {show(exog.index[rows[-1]])}, do not follow on step by "
             f"step from {show(series.index[-1])}, where the fit ends, but are taken as the next {steps}. "
@@ -86,8 +88,21 @@ def _taken(exog: Exog, rows: Array) -> Exog:
 
 def _in_order(exog: Exog, steps: int) -> Exog:
     if len(exog) != steps:
-        raise DataError(f"exog is misaligned: it has shape {exog.values.shape} for {steps} steps. Give a row for each.")
+        raise DataError(f"exog is misaligned. It has shape {exog.values.shape} for {steps} steps: give a row for each.")
     return _taken(exog, np.arange(steps))
+
+
+def _by_own_dates(exog: Exog, steps: int) -> Exog:
+    """Rows whose labels cannot be compared with the series': oldest first if they are dates, or else as they come."""
+    rows, dates = _in_order(exog, steps), as_dates(exog.index)
+    if dates is not None:
+        return _taken(rows, dates.argsort())
+    if readings(exog.index) and read_labels(exog.index) is None:
+        warn(
+            f"The dates of exog, such as {show(exog.index[0])}, cannot be read in only one way, so its rows are taken "
+            "in order for the steps ahead. Give it a DatetimeIndex, or pass an array."
+        )
+    return rows
 
 
 def _misaligned(wanted: pd.Index, rows: Array, whose: str) -> DataError:
@@ -115,7 +130,9 @@ def _positions(labels: pd.Index, index: pd.Index) -> Array:
 
 def _on_one_clock(labels: pd.Index, index: pd.Index) -> tuple[pd.Index, pd.Index] | None:
     """Both as timestamps or as numbers that can be compared; None if they do not tell the same kind of time."""
-    own, past = as_dates(labels), as_dates(index)
+    own, past = read_like(labels, index), read_labels(index)
+    if own is None:
+        own = as_dates(labels)
     if own is None or past is None:
         kinds = {labels.dtype.kind, index.dtype.kind}
         return (labels, index) if (kinds <= set("iuf") or kinds == {"m"}) and index.is_monotonic_increasing else None
@@ -132,14 +149,3 @@ def _next_rows(labels: pd.Index, later: Array, index: pd.Index, steps: int) -> A
     calendar = following(index, 2 * steps + 10)
     usual = later[:0] if calendar is None else later[np.isin(later, _positions(labels, calendar))]
     return (usual if len(usual) >= steps else later)[:steps]
-
-
-def _keeps_step(past: pd.Index, future: pd.Index) -> bool:
-    """Whether the future's steps are like the past's. Where there are days off, a holiday may add to them."""
-    if len(past) < 2:
-        return True
-    before, after = (pd.Series(times).diff().dropna() for times in (past, past[-1:].append(future)))
-    longest = 1.5 * before.max()
-    if isinstance(past, pd.DatetimeIndex) and before.max() > 1.5 * before.median():
-        longest = max(longest, _LONG_WEEKEND)
-    return bool(after.max() <= longest and after.median() >= before.min() / 2)

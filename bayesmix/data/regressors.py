@@ -2,12 +2,11 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, ExogLike
 from bayesmix.data.dates import as_dates
 from bayesmix.data.exog import Exog, Levels, read_exog
 from bayesmix.data.table import Table, collinear, require_varying
@@ -80,7 +79,7 @@ class Regressors:
         dummies = tuple(f"{name}={level}" for name, level in self.dummies)
         return own + dummies + tuple(_DAYS[day] for day in self.weekdays)
 
-    def read(self, exog: Any) -> Exog:
+    def read(self, exog: ExogLike) -> Exog:
         """More rows of these inputs."""
         return read_exog(exog, self.inputs, self.levels)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, SeriesLike
+from bayesmix.data.frames import as_pandas, only_counts_rows
 from bayesmix.data.table import Table, require_ordered, to_table
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, warn
@@ -27,7 +28,8 @@ def log_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame | Array:
 
     Returns
     -------
-    A Series or DataFrame keeps its labels. A list or array gives an array.
+    A Series or DataFrame keeps its labels, and a Polars or Arrow table with dates gives a DataFrame on them.
+    Prices without labels give an array.
 
     Examples
     --------
@@ -35,6 +37,7 @@ def log_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame | Array:
     >>> changes = bm.log_returns(prices)
     """
     what = "The price series"
+    given, prices = prices, as_pandas(prices, what)
     table = to_table(prices, what, "price")
     require_ordered(table.index, what)
     _require_prices(table)
@@ -46,6 +49,8 @@ def log_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame | Array:
     for check in (_warn_of_gaps, _warn_of_jumps, _warn_of_stale_runs):
         check(table, changes)
     returns = 100 * changes[kept]
+    if only_counts_rows(given, table.index):
+        prices = np.asarray(prices)
     if isinstance(prices, pd.DataFrame):
         return pd.DataFrame(returns, prices.index[kept], prices.columns)
     if isinstance(prices, pd.Series):

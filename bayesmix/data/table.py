@@ -1,7 +1,7 @@
-"""Turning lists, arrays and pandas objects into checked numbers with labels."""
+"""Turning lists, arrays and frames into checked numbers with labels."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Number
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayesmix import limits
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, SeriesLike
 from bayesmix.data.dates import require_ordered, show
+from bayesmix.data.frames import as_pandas, only_counts_rows
 from bayesmix.errors import DataError
 
 _LARGEST = 1e100  # past it, and below its reciprocal, sums of squares leave the range of a float
@@ -22,11 +23,12 @@ class Table:
     index: pd.Index
     names: tuple[str, ...]
     labelled: bool = True  # False where the index and names are ours, because plain numbers were given
+    counted: bool = field(default=False, kw_only=True)  # the names are the user's, but the rows had no labels
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def rows(self, which: Any) -> "Table":
+    def rows(self, which: slice | Array) -> "Table":
         return replace(self, values=self.values[which], index=self.index[which])
 
     def to_frame(self) -> pd.DataFrame:
@@ -39,8 +41,9 @@ class Table:
 
 def to_table(data: Any, what: str, stem: str = "y") -> Table:
     """Numbers with labels, which may still hold NaN. `stem` names the columns that have no name."""
+    given, data = data, as_pandas(data, what)
     if hasattr(data, "to_pandas") and not isinstance(data, pd.Series | pd.DataFrame):
-        data = _as_pandas(data, what)
+        data = _own_conversion(data, what)
     labelled = isinstance(data, pd.Series | pd.DataFrame)
     if isinstance(data, pd.Series):
         frame = data.to_frame(stem if data.name is None else str(data.name))
@@ -56,7 +59,7 @@ def to_table(data: Any, what: str, stem: str = "y") -> Table:
     if len(set(names)) < len(names):
         repeated = sorted({name for name in names if names.count(name) > 1})
         raise DataError(f"{what} has several columns named {repeated}. Give each column its own name.")
-    table = Table(np.empty(frame.shape), frame.index, names, labelled)
+    table = Table(np.empty(frame.shape), frame.index, names, labelled, counted=only_counts_rows(given, frame.index))
     if all(dtype.kind in "fiub" and isinstance(dtype, np.dtype) for dtype in frame.dtypes):
         table.values[:] = frame.to_numpy()
     else:
@@ -70,6 +73,7 @@ def named_rows(data: Any, names: tuple[str, ...], what: str, stem: str = "y") ->
 
     One row may be given flat: as a number, a list, a dict, or a Series such as `frame.iloc[-1]`.
     """
+    data = as_pandas(data, what)
     if isinstance(data, Mapping):
         data = pd.Series(data) if all(map(np.isscalar, data.values())) else pd.DataFrame(data)
     if isinstance(data, pd.Series) and _is_row(data, names):
@@ -100,7 +104,7 @@ def _are_ours(names: tuple[str, ...], stem: str) -> bool:
     return names == tuple(f"{stem}{i}" for i in range(len(names)))
 
 
-def _as_pandas(data: Any, what: str) -> Any:
+def _own_conversion(data: Any, what: str) -> Any:
     try:
         return data.to_pandas()
     except ValueError as error:
@@ -161,7 +165,7 @@ def require_finite(table: Table, what: str) -> None:
             raise DataError(f"{what} has {some} {table.where(row, column)}. {remedy}")
 
 
-def read_values(data: Any, several: bool, what: str = "The series") -> tuple[Table, int]:
+def read_values(data: SeriesLike, several: bool, what: str = "The series") -> tuple[Table, int]:
     """The series as a checked table, and how many empty leading rows (left by differencing) were dropped."""
     table = to_table(data, what)
     if len(table.names) > (limits.SERIES if several else 1):

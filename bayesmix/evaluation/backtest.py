@@ -10,7 +10,7 @@ import pandas as pd
 from bayesmix.arrays import ExogLike, PerSeries, Seed, SeriesLike
 from bayesmix.core.described import Described
 from bayesmix.core.paths import check_size
-from bayesmix.data.dates import show
+from bayesmix.data.dates import for_windows, show
 from bayesmix.data.exog import read_exog
 from bayesmix.data.matching import align
 from bayesmix.data.table import read_values
@@ -120,7 +120,8 @@ def backtest(
     length = None if window is None else whole_number("window", window, 2)
     kept = None if thin is None else whole_number("thin", thin, 4)
     schedule = list(spans(len(table), first_target(table.index, dropped, start), steps, every, length))
-    frame, weights = table.to_frame(), _weights(portfolio, table.names)
+    labels = for_windows(table.index)
+    frame, weights = table.to_frame().set_axis(labels), _weights(portfolio, table.names)
     observed = frame if weights is None else frame.assign(**{PORTFOLIO: frame @ pd.Series(weights)})
     methods, regressors = _by_name("method", method, named), _by_name("exog", exog, named)
 
@@ -138,7 +139,7 @@ def backtest(
         windows += [
             Window(
                 name, model, posterior, options, kept, given.iloc[rows],
-                None if x is None else x.set_axis(table.index).iloc[rows],
+                None if x is None else x.set_axis(labels).iloc[rows],
                 scored.iloc[rows], weights, rows.start, origins, scoring,
             )
             for given, scored in subjects

@@ -13,6 +13,7 @@ from bayesmix.arrays import ExogLike, FilePath, Seed, SeriesLike
 from bayesmix.core.described import Described
 from bayesmix.core.labelled import entries
 from bayesmix.data.exog import read_exog
+from bayesmix.data.frames import as_pandas, only_counts_rows
 from bayesmix.data.table import to_table
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of, warn
@@ -72,12 +73,19 @@ def fit_many(
     >>> forecast = fits["late"].forecast(5, seed=1)
     """
     _check(model, one_of("method", method, _METHODS), options)
-    columns = _columns(model, frame)
-    if exog is not None and isinstance(columns, pd.DataFrame) and not isinstance(exog, pd.Series | pd.DataFrame):
-        exog = _labelled(exog, columns.index)
+    columns = _columns(model, as_pandas(frame, "frame"))
+    if exog is not None and isinstance(columns, pd.DataFrame):
+        exog = _labelled(exog, columns.index, counted=only_counts_rows(frame, columns.index))
     store, root = Scratch() if directory is None else Folder(directory), root_seed(seed)
     # Without a seed, any earlier draw is as good as a new one. The number of cores changes nothing.
-    settings = [type(model).__name__, model.arguments, method, options | {"cores": None}, exog, VERSION]
+    settings = [
+        type(model).__name__,
+        model.arguments,
+        method,
+        options | {"cores": None},
+        as_pandas(exog, "exog"),
+        VERSION,
+    ]
     run = "" if directory is None else fingerprint([*settings, None if seed is None else root])
     keys: dict[Hashable, str] = {}
     records: dict[Hashable, Record | Failure] = dict.fromkeys(columns, {})  # noqa: RUF024
@@ -143,9 +151,12 @@ def _columns(model: Described, frame: Any) -> pd.DataFrame | Mapping[Hashable, S
     return frame
 
 
-def _labelled(exog: ExogLike, index: pd.Index) -> pd.DataFrame:
-    """Plain regressors on the frame's dates, so that each column can take its own."""
-    table = read_exog(exog).to_frame()
+def _labelled(exog: ExogLike, index: pd.Index, *, counted: bool) -> pd.Series | pd.DataFrame:
+    """Regressors on the frame's dates, so that each column can take its own. A `counted` frame came with none."""
+    given = as_pandas(exog, "exog")
+    if isinstance(given, pd.Series | pd.DataFrame) and not only_counts_rows(exog, given.index):
+        return given.set_axis(index) if counted and len(given) == len(index) else given
+    table = read_exog(given).to_frame()
     if len(table) != len(index):
         raise DataError(f"exog is misaligned: it has {len(table)} rows for {len(index)} dates. Give one row for each.")
     return table.set_axis(index)

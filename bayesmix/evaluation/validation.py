@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesmix.arrays import Array
 from bayesmix.core.likelihood import Likelihood
-from bayesmix.data.dates import show
+from bayesmix.data.dates import for_windows, show
 from bayesmix.evaluation.estimable import estimable
 from bayesmix.evaluation.status import doubts_of
 from bayesmix.evaluation.workers import task_seed
@@ -134,11 +134,12 @@ class _Refits(az.SamplingWrapper):
 
     def sample(self, cut: int) -> Sample:
         series, known = self.data.series, self.data.exog
-        given = None if known is None else self.data.regressors.frame(known, series.index)
+        labels = for_windows(series.index)
+        given = None if known is None else self.data.regressors.frame(known, labels)
         with doubts_of(self.model) as doubts:
             model, exog = estimable(self.model, given, cut, self.data.start)
             past = model.fit(
-                pd.DataFrame(series.values[:cut], series.index[:cut], list(series.names)),
+                pd.DataFrame(series.values[:cut], labels[:cut], list(series.names)),
                 None if exog is None else exog.iloc[:cut],
                 seed=task_seed(self.job.seed, cut),
                 progress=False,

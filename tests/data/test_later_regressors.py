@@ -16,6 +16,8 @@ INDEXES = {
     "months": pd.period_range("2001-01", periods=50, freq="M"),
     "years": pd.Index(np.arange(1950, 2000)),
     "range": pd.RangeIndex(50),
+    "day first": DAYS.strftime("%d/%m/%Y"),
+    "digits": DAYS.strftime("%Y%m%d").astype(int),
 }
 every_index = pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
 
@@ -72,3 +74,16 @@ def test_chosen_dates_pick_their_rows():
     np.testing.assert_allclose(fit.forecast(2, x, dates=DAYS[[41, 43]]).mean, [41, 43])
     with pytest.raises(bm.DataError, match="lacks 1 of the steps' 2 dates"):
         fit.forecast(2, x.iloc[41:43], dates=DAYS[[41, 43]])
+
+
+def test_ambiguous_dates_are_read_as_the_series_writes_them():
+    index = DAYS.delete(range(40, 45)).strftime("%d/%m/%Y")  # a week is skipped, to 04/03/2024
+    fit, _, x = fitted(index)
+    with pytest.warns(bm.FitWarning, match="04/03/2024 to 06/03/2024, do not follow on"):
+        np.testing.assert_allclose(fit.forecast(3, x.iloc[40:43][::-1]).mean, [40, 41, 42])
+
+
+def test_dates_that_stay_ambiguous_are_not_taken_in_silence():
+    fit, _, _ = fitted(DAYS)
+    with pytest.warns(bm.FitWarning, match="cannot be read in only one way"):
+        np.testing.assert_allclose(fit.forecast(1, pd.DataFrame({"x": [7.0]}, ["04/03/2024"])).mean, [7])
