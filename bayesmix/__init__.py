@@ -30,7 +30,10 @@ if TYPE_CHECKING:
     from bayesmix.results.components import Components
     from bayesmix.results.description import Description, describe
     from bayesmix.results.diagnosis import Diagnosis
+    from bayesmix.results.fit_by_draw import FitByDraw
     from bayesmix.results.forecast import Forecast
+    from bayesmix.results.forecast_by_draw import ForecastByDraw
+    from bayesmix.results.monte_carlo import MonteCarloError
     from bayesmix.results.one_step import OneStep
     from bayesmix.results.point import PointFit
     from bayesmix.results.posterior import Posterior
@@ -47,10 +50,13 @@ _HOMES = {
     "DataError": "errors",
     "Description": "results.description",
     "Diagnosis": "results.diagnosis",
+    "FitByDraw": "results.fit_by_draw",
     "FitWarning": "errors",
     "Forecast": "results.forecast",
+    "ForecastByDraw": "results.forecast_by_draw",
     "ManyFits": "evaluation.many",
     "Model": "families.model",
+    "MonteCarloError": "results.monte_carlo",
     "OneStep": "results.one_step",
     "PlainAR": "evaluation.baselines",
     "PointFit": "results.point",

@@ -36,6 +36,7 @@ ARGUMENTS = {
     "h": "The number of steps ahead.",
     "paths": "The number of simulated paths.",
     "dates": "Labels for the steps, which also set their weekdays. By default the series' index is continued.",
+    "ax": "Draw on your own matplotlib Axes: one for each panel, row by row. By default a new figure is made.",
     "level": "The probability that an interval holds.",
     "orthogonal": "Whether a shock is one column of the Cholesky factor of `cov`, so that the order of the columns "
     "matters. Otherwise it is one unit of one series.",
@@ -50,6 +51,7 @@ ARGUMENTS = {
 TYPES = {
     "Array": "ndarray",
     "ArrayLike": "array-like",
+    "AxesLike": "Axes or sequence of Axes",
     "BySeries": "Series or DataFrame",
     "Column": "str or int",
     "Conditioning": '{"smoothed", "filtered", "predicted"}',
@@ -67,6 +69,7 @@ TYPES = {
     "PerSeries": "float, sequence or dict",
     "Priors": "dict",
     "ResidualKind": '{"quantile", "pit", "raw", "standardized"}',
+    "Scenario": "int, str or sequence of them",
     "Seed": "int or Generator",
     "SeriesLike": "Series, DataFrame or array-like",
     "Workers": "int, Executor or Dask client",

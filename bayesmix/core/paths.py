@@ -21,7 +21,7 @@ class Origin(NamedTuple):
     variances: Array  # (draw, regime): the variance recursions' next values
     states: Array  # (draw, state): the next probabilities
 
-    def at(self, draws: slice) -> "Origin":
+    def at(self, draws: slice | Array) -> "Origin":
         return Origin(self.lags, self.errors[draws], self.variances[draws], self.states[draws])
 
 
@@ -48,6 +48,12 @@ def onward_course(
     first_regimes = first_states // (layout.states // layout.k)
     transitions = np.ascontiguousarray(layout.blocks(thetas).transition)
     return Course(draw, first_states, draw_regimes(transitions, draw, first_regimes, rng.random((paths, steps))))
+
+
+def given_course(states: Array, regimes: Array, paths: int, rng: np.random.Generator) -> Course:
+    """The same regimes for every path. Only its first state is drawn, from these (draw, state) probabilities."""
+    draw = np.arange(paths) * len(states) // paths
+    return Course(draw, categorical(states[draw], rng), np.tile(regimes, (paths, 1)))
 
 
 def walk(

@@ -23,6 +23,7 @@ from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks
 from bayesmix.families.model import Model
 from bayesmix.results.fit import draws_of
 from bayesmix.results.forecast import Forecast
+from bayesmix.results.plots import AxesLike
 from bayesmix.results.posterior import Posterior
 
 if TYPE_CHECKING:
@@ -233,11 +234,11 @@ class Comparison:
         """
         return pooled_forecast(self._fits, self.weights, h, exog, seed, paths, dates)
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: AxesLike | None = None) -> "Figure":
         """Each model's gap to the best, with its uncertainty."""
         from bayesmix.evaluation.ranking_plots import differences
 
-        return differences(self._table, self._title)
+        return differences(self._table, self._title, ax)
 
     @property
     def _title(self) -> str:

@@ -16,7 +16,7 @@ from bayesmix.results.fit import Fit, draws_of
 from bayesmix.results.forecast import Forecast, outlook_of
 from bayesmix.results.forecasting.mixture import Mixture
 from bayesmix.results.forecasting.moments import Moments
-from bayesmix.results.forecasting.outlook import Outlook
+from bayesmix.results.forecasting.outlook import Outlook, Regimes
 
 
 def pooled_forecast(
@@ -40,25 +40,43 @@ def pooled_forecast(
     ]
     weighted: list[tuple[float, Any]] = list(zip(weights, parts, strict=True))
     shares = ", ".join(f"{name} ({weight:.3g})" for name, weight in weights.items())
-    notes = [f"This forecast is a mixture of {shares}. Its regimes are theirs, numbered on in that order."]
+    named = any(draws_of(fits[name]).spec.regimes for name in weights.index)
+    order = "each after its model's name" if named else "numbered on in that order"
+    notes = [f"This forecast is a mixture of {shares}. Its regimes are theirs, {order}."]
     notes += [f"{name}: {note}" for name, part in zip(weights.index, parts, strict=True) for note in part.notes]
     values = np.concatenate([part.paths[:count] for part, count in zip(parts, counts, strict=True)])
     groups = [
         group._replace(weight=weight * group.weight) for weight, part in weighted for group in part.first_step.groups
     ]
+    shuffled = rng.permutation(len(values))
+    regimes = _regimes(weights, parts, counts, named=named)
     outlook = Outlook(
-        paths=rng.permutation(values),
+        paths=values[shuffled],
         past=past,
         names=past.names,
+        origin=past.index[-1],
         dates=dates,
         vector=all(part.vector for part in parts),
-        regimes=np.hstack([weight * part.regimes for weight, part in weighted]),
-        exact_moments=partial(_moments, weights.to_numpy(), parts),
+        regimes=regimes._replace(paths=regimes.paths[shuffled]),
+        moments_from=partial(_moments, weights.to_numpy(), parts),
         first_step=Mixture(groups),
         notes=tuple(notes),
+        simulated_moments=any(part.simulated_moments for part in parts),
         light_tails=all(part.light_tails for part in parts),
     )
     return Forecast(outlook)
+
+
+def _regimes(weights: pd.Series, parts: list[Outlook], counts: Array, *, named: bool) -> Regimes:
+    """Those of all the models, one model after another, and so are the paths."""
+    labels: list[str] = []
+    probabilities, paths = [], []
+    for (model, weight), part, count in zip(weights.items(), parts, counts, strict=True):
+        probabilities.append(weight * part.regimes.probabilities)
+        paths.append(len(labels) + part.regimes.paths[:count])
+        labels += [f"{model}: {label}" for label in part.regimes.labels]
+    index = pd.Index(labels) if named else pd.RangeIndex(len(labels))
+    return Regimes(index.rename("regime"), np.hstack(probabilities), np.concatenate(paths))
 
 
 def _common_dates(fits: Mapping[str, Fit], exog: Mapping[str, Any], h: int, dates: Any) -> pd.Index | None:
@@ -77,9 +95,10 @@ def _regressors(fits: Mapping[str, Fit], exog: Any) -> dict[str, Any]:
     return {name: exog if takes[name] else None for name in fits}
 
 
-def _moments(weights: Array, parts: list[Outlook]) -> Moments:
+def _moments(weights: Array, parts: list[Outlook], batch: slice | None) -> Moments:
     """By the law of total variance."""
-    means, covariances, summed = (np.array(each) for each in zip(*(part.moments for part in parts), strict=True))
+    own = [part.moments_of(batch) for part in parts]
+    means, covariances, summed = (np.array(each) for each in zip(*own, strict=True))
     mean = np.tensordot(weights, means, 1)
 
     def total(within: Array, gaps: Array) -> Array:

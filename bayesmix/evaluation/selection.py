@@ -18,6 +18,7 @@ from bayesmix.inference.collapse import SPURIOUS
 from bayesmix.inference.nesting import contains
 from bayesmix.progress import progress_bar
 from bayesmix.results.fit import record_of, warn_if_doubtful
+from bayesmix.results.plots import AxesLike
 from bayesmix.results.point import PointFit
 
 if TYPE_CHECKING:
@@ -211,11 +212,11 @@ class Selection:
         """By the table's labels, the best first, without those that failed."""
         return MappingProxyType(self._fits)
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: AxesLike | None = None) -> "Figure":
         """How far each of the leading models is behind the best, by each criterion."""
         from bayesmix.evaluation.ranking_plots import criteria
 
-        return criteria(self._table[self._table["status"] != FAILED], CRITERIA)
+        return criteria(self._table[self._table["status"] != FAILED], CRITERIA, ax)
 
     @property
     def _title(self) -> str:

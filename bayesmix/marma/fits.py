@@ -11,6 +11,7 @@ import pandas as pd
 from bayesmix.arrays import Array, BySeries, DatesLike, ExogLike, Seed, SeriesLike
 from bayesmix.core.check import Check
 from bayesmix.core.described import Described
+from bayesmix.core.draws import Draws
 from bayesmix.core.labelled import by_series
 from bayesmix.core.likelihood import Conditioning
 from bayesmix.data.continuation import appended, continuation
@@ -20,6 +21,7 @@ from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of
 from bayesmix.inference.records import Estimate, Sample
 from bayesmix.marma import predictive
+from bayesmix.marma.by_draw import MarmaByDraw
 from bayesmix.marma.search import changes
 from bayesmix.marma.segmentation import Segmentation
 from bayesmix.results.breaks import Breaks
@@ -29,6 +31,8 @@ from bayesmix.results.change_points import ChangePoints
 from bayesmix.results.display import card
 from bayesmix.results.fit import Fit
 from bayesmix.results.forecast import Forecast
+from bayesmix.results.forecasting.scenario import Scenario, read_scenario
+from bayesmix.results.plots import AxesLike
 from bayesmix.results.point import PointFit
 from bayesmix.results.posterior import Posterior
 
@@ -60,6 +64,9 @@ class MarmaFit(Fit[Any, Any]):
         """`record` is of the last cluster's autoregression, which is carried on to the last row."""
         super().__init__(model, record.on(replace(record.draws.data, series=found.ar_series)))
         self._found = found
+
+    def _by_draw(self, draws: Draws, chains: int) -> MarmaByDraw:
+        return MarmaByDraw(draws, chains, self._found, self._corrected)
 
     def _groups(self) -> "Groups":
         from bayesmix.marma import stored
@@ -161,6 +168,7 @@ class MarmaFit(Fit[Any, Any]):
         *,
         paths: int = 10_000,
         dates: DatesLike | None = None,
+        regime: Scenario | None = None,
     ) -> Forecast:
         """The next h steps of the series itself, with differencing and seasonal adjustment undone.
 
@@ -168,10 +176,15 @@ class MarmaFit(Fit[Any, Any]):
         ----------
         exog
             Not taken.
+        regime
+            Only 0, which changes nothing: the last cluster is the one regime.
         """
         refuse_regressors(exog)
         draws = predictive.Equations.of(self._draws.values)
-        return Forecast(predictive.forecast(self._found, draws, self._corrected, h, seed, paths, dates))
+        outlook = predictive.forecast(self._found, draws, self._chains, self._corrected, h, seed, paths, dates)
+        if regime is not None:
+            read_scenario(self._draws.spec, regime, outlook.steps)
+        return Forecast(outlook)
 
     def fitted(self) -> pd.Series:
         """The mean of each value given the values before it."""
@@ -199,17 +212,19 @@ class MarmaFit(Fit[Any, Any]):
         kinds = {"quantile": normal_scores(tails), "pit": tails[0], "raw": errors, "standardized": errors / sds}
         return labelled(self._draws, kinds[one_of("kind", kind, kinds)][None])
 
-    def plot_regimes(self, kind: Conditioning = "smoothed") -> "Figure":
+    def plot_regimes(self, kind: Conditioning = "smoothed", *, ax: AxesLike | None = None) -> "Figure":
         """The series, and below it the adjusted one, with the clusters, borders and change points.
 
         Parameters
         ----------
         kind
             Unused.
+        ax
+            Your own Axes: one for the series, and if you like one for the adjusted series.
         """
         from bayesmix.marma.plot import clusters
 
-        return clusters(self._found)
+        return clusters(self._found, ax)
 
     def _overview(self) -> str:
         found, borders = self._found, np.diff(self._found.border_rows()).sum()

@@ -7,10 +7,12 @@ lags; their own errors have mean 0.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
 from bayesmix.arrays import Array, Seed, Values
@@ -18,11 +20,12 @@ from bayesmix.core.draws import spread_evenly
 from bayesmix.core.paths import check_size
 from bayesmix.data.future import future_dates
 from bayesmix.data.prepared import design
+from bayesmix.data.table import Table
 from bayesmix.marma.segmentation import Segmentation
 from bayesmix.parts.laws import normal
 from bayesmix.results.forecasting.mixture import Components, Mixture
-from bayesmix.results.forecasting.moments import Moments
-from bayesmix.results.forecasting.outlook import Outlook
+from bayesmix.results.forecasting.moments import DrawMoments, Moments
+from bayesmix.results.forecasting.outlook import Outlook, Regimes, seed_from
 from bayesmix.results.forecasting.runaway import runaway_notes
 
 _ERRORS = 3
@@ -54,7 +57,8 @@ class ByDate(NamedTuple):
     tails: Array  # (2, date): the probability below and above the value
 
 
-def by_date(found: Segmentation, draws: Equations, corrected: bool) -> ByDate:
+def by_draw_and_date(found: Segmentation, draws: Equations, corrected: bool) -> tuple[Array, Array]:
+    """(draw, date): the one-step errors and their sds."""
     errors = draws.errors(found.adjusted.values[found.clusters[-1].start :, 0])
     n, scales = errors.shape[1], draws.sigma[:, None]
     if corrected:  # the first dates have fewer errors before them
@@ -62,9 +66,14 @@ def by_date(found: Segmentation, draws: Equations, corrected: bool) -> ByDate:
         errors = errors - sum(padded[:, lag : lag + n] for lag in range(_ERRORS)) / known.clip(1)
         scales = scales * np.sqrt(1 + (known > 0) / known.clip(1))
     factor = found.adjustment.seasons(len(found.series) - n, len(found.series))[1]
+    return factor * errors, np.broadcast_to(factor * scales, errors.shape)
+
+
+def by_date(found: Segmentation, draws: Equations, corrected: bool) -> ByDate:
+    errors, scales = by_draw_and_date(found, draws, corrected)
     sds = np.sqrt((scales**2).mean(axis=0) + errors.var(axis=0))
     tails = np.array([ndtr(sign * errors / scales).mean(axis=0) for sign in (1, -1)])
-    return ByDate(factor * errors.mean(axis=0), factor * sds, tails)
+    return ByDate(errors.mean(axis=0), sds, tails)
 
 
 class _Future(NamedTuple):
@@ -106,48 +115,85 @@ def _paths(future: _Future, count: int, rng: np.random.Generator) -> Array:
     return future.shift + future.factor * levels[q:].T
 
 
-def _moments(future: _Future) -> Moments:
-    """By the recursion of each draw's mean and covariance of the state: the lags, then the running sum."""
+def _steps(future: _Future) -> Iterator[tuple[Array, Array]]:
+    """For each step, the means and the variances, each (draw, 2): of the value, and of its running sum.
+
+    By the recursion of each draw's mean and covariance of the state: the lags, then the running sum.
+    """
     n, q = future.draws.ar.shape
     move, spread = np.zeros((n, q + 1, q + 1)), np.eye(q + 1)[0]
     move[:, :q, :q], move[:, q, q] = np.eye(q, k=-1), 1.0
     move[:, 0, :q] = future.draws.ar
     means, covariances = np.tile(np.r_[future.lags, 0.0], (n, 1)), np.zeros_like(move)
-    level, variances = np.empty(len(future.shift)), np.empty((len(future.shift), 2))
+    summed_shift = future.shift.cumsum()
     for step, (constant, sd) in enumerate(future.shocks()):
         move[:, q, :q], spread[q] = future.factor[step] * future.draws.ar, future.factor[step]
         means = np.einsum("nij,nj->ni", move, means) + constant[:, None] * spread
         covariances = move @ covariances @ move.mT + sd[:, None, None] ** 2 * np.outer(spread, spread)
-        level[step] = means[:, 0].mean()
-        variances[step] = covariances[:, [0, q], [0, q]].mean(axis=0) + means[:, [0, q]].var(axis=0)
-    own, summed = future.factor**2 * variances[:, 0], variances[:, 1]
-    return Moments((future.shift + future.factor * level)[:, None], own[:, None, None], summed[:, None, None])
+        shifts, factors = np.array([future.shift[step], summed_shift[step]]), np.array([future.factor[step], 1.0])
+        yield shifts + factors * means[:, [0, q]], factors**2 * covariances[:, [0, q], [0, q]]
+
+
+def _moments(future: _Future, _batch: slice | None) -> Moments:
+    rows = [(means[:, 0].mean(), *(variances.mean(axis=0) + means.var(axis=0))) for means, variances in _steps(future)]
+    mean, own, summed = np.transpose(rows)
+    return Moments(mean[:, None], own[:, None, None], summed[:, None, None])
 
 
 def _one_step(future: _Future) -> Mixture:
     (constant, sd), n = next(future.shocks()), len(future.correction)
     location = future.shift[0] + future.factor[0] * (constant + future.draws.ar @ future.lags)
     scale, unused = future.factor[0] * sd[:, None, None], np.zeros(n)
-    return Mixture([Components(normal.LAW, np.full(n, 1 / n), location[:, None], scale, unused, unused)])
+    return Mixture([Components(normal.LAW, np.full(n, 1 / n), location[:, None], scale, unused, unused, np.arange(n))])
+
+
+def _outlook(series: Table, future: _Future, paths: int, rng: np.random.Generator) -> Outlook:
+    """Without dates, notes or an exact first step."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = _paths(future, paths, rng)
+    regimes = Regimes(pd.RangeIndex(1, name="regime"), np.ones((values.shape[1], 1)), np.zeros(values.shape, np.int8))
+    return Outlook(
+        paths=values[..., None],
+        past=series,
+        names=series.names,
+        origin=series.index[-1],
+        dates=None,
+        vector=False,
+        regimes=regimes,
+        moments_from=partial(_moments, future),
+        first_step=None,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    series: Table
+    future: _Future
+    chains: int
+    first_step: Mixture
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.future.correction)
+
+    def moments(self) -> DrawMoments:
+        means, variances = (np.stack(each, axis=1) for each in zip(*_steps(self.future), strict=True))
+        return DrawMoments(means[..., :1], variances[..., :1, None], variances[..., 1:, None])
+
+    def outlook(self, draw: int, paths: int, rng: np.random.Generator) -> Outlook:
+        equation = Equations(*(array[[draw]] for array in self.future.draws))
+        own = self.future._replace(draws=equation, correction=self.future.correction[[draw]])
+        return _outlook(self.series, own, paths, rng)
 
 
 def forecast(
-    found: Segmentation, draws: Equations, corrected: bool, h: int, seed: Seed, paths: int, dates: Any
+    found: Segmentation, draws: Equations, chains: int, corrected: bool, h: int, seed: Seed, paths: int, dates: Any
 ) -> Outlook:
     h, paths = check_size(h, paths, 1)
     dates, future = future_dates(found.series.index, h, dates), _future(found, draws, corrected, h)
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = _paths(future, paths, np.random.default_rng(seed))
-    notes = (_NOTE, *runaway_notes(values[..., None], found.series.values))
-    check = found.check()
-    return Outlook(
-        paths=values[..., None],
-        past=found.series,
-        names=found.series.names,
-        dates=dates,
-        vector=False,
-        regimes=np.ones((h, 1)),
-        exact_moments=partial(_moments, future),
-        first_step=_one_step(future),
-        notes=(*notes, check.finding) if check.status == "problem" else notes,
-    )
+    outlook = _outlook(found.series, future, paths, np.random.default_rng(seed))
+    notes = (_NOTE, *runaway_notes(outlook.paths, found.series.values))
+    if (check := found.check()).status == "problem":
+        notes = (*notes, check.finding)
+    source = _Source(found.series, future, chains, _one_step(future), seed_from(outlook.paths))
+    return replace(outlook, dates=dates, first_step=source.first_step, notes=notes, source=source)

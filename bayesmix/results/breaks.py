@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesmix.arrays import Array
 from bayesmix.core.draws import Draws
+from bayesmix.core.likelihood import Likelihood
 from bayesmix.errors import probability
 from bayesmix.results.by_date import MOST_DRAWS
 
@@ -25,15 +26,25 @@ class Breaks(NamedTuple):
         return f"{count or 'No'} change point{'s' * (count > 1)} in {', '.join(map(str, self.series.columns))}"
 
 
-def find_breaks(draws: Draws, level: float) -> Breaks | None:
-    """None if the regimes recur."""
-    data, switching, run = draws.data, draws.spec.switching, draws.likelihood()
+def require_breaks(draws: Draws, model: str) -> None:
+    run = draws.likelihood()
     run.run(draws.thetas[0], smooth=True)
-    if switching.breaks(run) is None:
-        return None
-    tail = (1 - probability("level", level)) / 2
-    first_of_new = draws.average(lambda run: np.asarray(switching.breaks(run)), MOST_DRAWS, smooth=True)
-    chances = np.pad(first_of_new[:, 1:].clip(0, 1), ((0, 0), (0, 1)))
+    if draws.spec.switching.breaks(run) is None:
+        raise ValueError(
+            f"{model} has no change points: they come from ChangePointAR or MARMA. "
+            "For regimes that recur, see regime_probabilities() and most_likely_path()."
+        )
+
+
+def last_of_old(run: Likelihood) -> Array:
+    """(break, date), after a run that smoothed: the probability that the date is the last before the break."""
+    first_of_new = np.asarray(run.layout.spec.switching.breaks(run))
+    return np.pad(first_of_new[:, 1:].clip(0, 1), ((0, 0), (0, 1)))
+
+
+def find_breaks(draws: Draws, level: float) -> Breaks:
+    data, tail = draws.data, (1 - probability("level", level)) / 2
+    chances = draws.average(last_of_old, MOST_DRAWS, smooth=True)
     modes, below = chances.argmax(axis=1), chances.cumsum(axis=1) / chances.sum(axis=1, keepdims=True)
     # Equal tails, widened if they would leave out the most probable date.
     lower, upper = np.minimum((below <= tail).sum(axis=1), modes), np.maximum((below < 1 - tail).sum(axis=1), modes)

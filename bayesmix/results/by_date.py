@@ -1,5 +1,6 @@
 """What draws say about each modelled date. A function of a run is standardised, and of one draw."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,10 +12,10 @@ from bayesmix.core.draws import Draws, remembered
 from bayesmix.core.labelled import by_series, regime_index
 from bayesmix.core.likelihood import Conditioning, Likelihood
 from bayesmix.errors import one_of
-from bayesmix.kernels import filters
 
 type ResidualKind = Literal["quantile", "pit", "raw", "standardized"]
 
+CONDITIONINGS = ("smoothed", "filtered", "predicted")
 MOST_DRAWS = 1000  # behind a quantity by date
 FEW_DRAWS = 200  # behind a costly one: distribution functions take far longer than the filter
 
@@ -52,6 +53,17 @@ def predictive_square(run: Likelihood) -> Array:
     return within + np.einsum("st,sit,sjt->ijt", run.states("predicted"), means, means)
 
 
+def predictive_covariance(run: Likelihood) -> Array:
+    """(series, series, date), one step ahead."""
+    mean = predictive_mean(run)
+    return predictive_square(run) - mean[:, None] * mean
+
+
+def predictive_sd(run: Likelihood) -> Array:
+    """(series, date), one step ahead."""
+    return np.sqrt(np.einsum("iit->it", predictive_covariance(run)))
+
+
 def regime_variances(run: Likelihood) -> Array:
     """(regime, series, date): of the innovations."""
     variances = np.einsum("kiit->kit", _regime_covariances(run))
@@ -68,6 +80,14 @@ def tails(run: Likelihood) -> Array:
 def normal_scores(both_tails: Array) -> Array:
     below, above = both_tails.clip(1e-300)
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+
+
+RESIDUALS: dict[str, Callable[[Likelihood], Array]] = {  # each (series, date)
+    "quantile": lambda run: normal_scores(tails(run)),
+    "pit": lambda run: tails(run)[0].clip(0, 1),
+    "raw": lambda run: run.y - predictive_mean(run),
+    "standardized": lambda run: (run.y - predictive_mean(run)) / predictive_sd(run),
+}
 
 
 class Occupancy(NamedTuple):
@@ -103,20 +123,9 @@ def labelled(draws: Draws, values: Array) -> BySeries:
 
 
 def regime_probabilities(draws: Draws, kind: Conditioning) -> pd.DataFrame:
-    one_of("kind", kind, ("smoothed", "filtered", "predicted"))
+    one_of("kind", kind, CONDITIONINGS)
     values = draws.average(lambda run: run.regimes(kind), MOST_DRAWS, smooth=kind == "smoothed")
     return pd.DataFrame(values.T.clip(0, 1), draws.data.index, regime_index(draws.spec))
-
-
-def most_likely_path(draws: Draws) -> pd.Series:
-    run = draws.likelihood()
-    run.run(draws.thetas.mean(axis=0))
-    span = run.n_states // run.k
-    with np.errstate(divide="ignore"):
-        start, transition = np.log(run.start()), np.log(run.blocks.transition)
-        end = np.log(np.repeat(draws.spec.switching.final(), span))
-    states = filters.most_likely_path(run.table, start, transition, end)
-    return pd.Series(states // span, draws.data.index, name="regime")
 
 
 def log_densities(draws: Draws) -> pd.Series:
@@ -136,11 +145,12 @@ def volatility(draws: Draws) -> BySeries:
 
 def regime_volatility(draws: Draws) -> pd.DataFrame:
     sds = draws.data.units.scale[:, None] * np.sqrt(draws.average(regime_variances, MOST_DRAWS))
-    return pd.concat({regime: labelled(draws, own) for regime, own in enumerate(sds)}, axis=1, names=["regime"])
+    tables = {regime: labelled(draws, own) for regime, own in zip(regime_index(draws.spec), sds, strict=True)}
+    return pd.concat(tables, axis=1, names=["regime"])
 
 
 def residuals(draws: Draws, kind: ResidualKind) -> BySeries:
-    if one_of("kind", kind, ("quantile", "pit", "raw", "standardized")) == "quantile":
+    if one_of("kind", kind, RESIDUALS) == "quantile":
         return labelled(draws, normal_scores(_tails(draws)))
     if kind == "pit":
         return labelled(draws, _tails(draws)[0].clip(0, 1))

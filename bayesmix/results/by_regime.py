@@ -11,6 +11,7 @@ from bayesmix.core.labelled import date_coordinate, entries, regime_index
 from bayesmix.core.paths import check_size
 from bayesmix.errors import one_of, probability, whole_number
 from bayesmix.results import by_date, dynamics
+from bayesmix.results.chains import stacked
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,13 +33,51 @@ def persistence(draws: Draws) -> pd.Series:
     return _series(np.median(dynamics.persistence(draws), axis=0), draws, "persistence")
 
 
-def overview(draws: Draws) -> pd.DataFrame:
+def _sd_names(draws: Draws) -> list[str]:
+    return [f"sd[{name}]" for name in draws.data.names] if draws.spec.vector else ["sd"]
+
+
+def overview(draws: Draws, level: float | None) -> pd.DataFrame:
+    """Several draws add the bounds of each column, unless `level` is None."""
+    level = None if level is None else probability("level", level)
     data, implied = draws.data, np.median(dynamics.standard_deviations(draws), axis=0)
     sds = draws.spec.variance.usual_sds(implied, lambda: by_date.occupancy(draws).scales * data.units.scale[0])
-    names = [f"sd[{name}]" for name in data.names] if draws.spec.vector else ["sd"]
     dates = by_date.regime_probabilities(draws, "smoothed").sum().rename("dates")
     columns = [dates, long_run_shares(draws), expected_durations(draws), persistence(draws)]
-    return pd.concat([*columns, pd.DataFrame(sds, regime_index(draws.spec), names)], axis=1)
+    columns.append(pd.DataFrame(sds, regime_index(draws.spec), _sd_names(draws)))
+    if level is not None and len(draws) > 1:
+        columns.append(_bounds(draws, overview_by_draw(draws, by_date.MOST_DRAWS), level))
+    return pd.concat(columns, axis=1)
+
+
+def overview_by_draw(draws: Draws, most: int) -> dict[str, Array]:
+    """The overview's columns, each (draw, regime). Those that need the filter are of at most `most` draws."""
+    occupancy = stacked(draws.at_most(most), lambda run: np.array(run.occupancy()), smooth=True)
+    dates, scales, series = occupancy[:, 0], occupancy[:, 1] * draws.data.units.scale[0], draws.layout.series
+    sds = draws.spec.variance.usual_sds(dynamics.standard_deviations(draws).reshape(-1, series), scales.ravel)
+    by_series = dict(zip(_sd_names(draws), sds.T.reshape(series, -1, draws.spec.k), strict=True))
+    return {"dates": dates, **_of_switching(draws), "persistence": dynamics.persistence(draws), **by_series}
+
+
+def _of_switching(draws: Draws) -> dict[str, Array]:
+    return {"long_run_share": dynamics.long_run_shares(draws), "duration": dynamics.durations(draws)}
+
+
+def switching_overview(draws: Draws, level: float) -> pd.DataFrame:
+    """The part of the overview that costs nothing, with its bounds."""
+    return pd.concat(
+        [long_run_shares(draws), expected_durations(draws), _bounds(draws, _of_switching(draws), level)], axis=1
+    )
+
+
+def _bounds(draws: Draws, by_draw: dict[str, Array], level: float) -> pd.DataFrame:
+    """Equal-tailed intervals. They end on draws, since a duration may be infinite."""
+    tail = (1 - level) / 2
+    columns: dict[str, Array] = {}
+    for name, values in by_draw.items():
+        lower, upper = np.quantile(values, [tail, 1 - tail], axis=0, method="nearest")
+        columns |= {f"{name}_lower": lower, f"{name}_upper": upper}
+    return pd.DataFrame(columns, regime_index(draws.spec))
 
 
 def stationarity(draws: Draws) -> pd.Series:
@@ -74,9 +113,9 @@ def reported(draws: Draws) -> pd.DataFrame:
     spec, table = draws.spec, entries(draws)
     if not spec.variance.reports_sd(spec.laws):
         return table
-    sds, labels = dynamics.standard_deviations(draws), []
+    sds, regimes, labels = dynamics.standard_deviations(draws), regime_index(spec), []
     for regime, series in np.ndindex(sds.shape[1:]):
-        where = [str(regime)] * (spec.k > 1) + [draws.data.names[series]] * spec.vector
+        where = [str(regimes[regime])] * (spec.k > 1) + [draws.data.names[series]] * spec.vector
         labels.append(f"sd[{', '.join(where)}]" if where else "sd")
     columns = pd.Index([*table.columns, *labels], name="parameter")
     return pd.DataFrame(np.hstack([table.to_numpy(), sds.reshape(len(draws), -1)]), columns=columns)

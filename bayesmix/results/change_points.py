@@ -8,6 +8,7 @@ from bayesmix.arrays import Array
 from bayesmix.docstrings import documented
 from bayesmix.results.breaks import Breaks
 from bayesmix.results.display import card, note
+from bayesmix.results.plots import AxesLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,11 +58,17 @@ class ChangePoints:
         dates = self._breaks.series.index[-self._breaks.probabilities.shape[1] :]
         return pd.DataFrame(self._breaks.probabilities.T, dates, pd.RangeIndex(len(self), name="break"), copy=True)
 
-    def plot(self) -> "Figure":
-        """The series with its breaks and their intervals, above each break's probability by date."""
+    def plot(self, *, ax: AxesLike | None = None) -> "Figure":
+        """The series with its breaks and their intervals, above each break's probability by date.
+
+        Parameters
+        ----------
+        ax
+            Your own Axes: one for the series, and if you like one for the probabilities.
+        """
         from bayesmix.results.plots.change_points import change_points
 
-        return change_points(self._breaks)
+        return change_points(self._breaks, ax)
 
     def _repr_html_(self) -> str:
         return card(self._breaks.title, *([self.table, note(self._breaks.note)] if len(self) else []))

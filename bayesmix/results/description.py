@@ -20,6 +20,7 @@ from bayesmix.errors import DataError, whole_number
 from bayesmix.results.dependence import autocorrelation, clustering
 from bayesmix.results.display import card, folded
 from bayesmix.results.findings import joint_findings, series_findings
+from bayesmix.results.plots import AxesLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,11 +89,17 @@ class Description:
         """What the tests show, in plain words, and which families to try."""
         return self._findings
 
-    def plot(self) -> "Figure":
-        """Each series over time, with its Q-Q plot, histogram and autocorrelations."""
+    def plot(self, *, ax: AxesLike | None = None) -> "Figure":
+        """Each series over time, with its Q-Q plot, histogram and autocorrelations.
+
+        Parameters
+        ----------
+        ax
+            Your own Axes: five for each series. For one series, a single Axes gets the values over time.
+        """
         from bayesmix.results.plots.checks import series_panels
 
-        return series_panels(self._data, "", standardise=True)
+        return series_panels(self._data, "", ax, standardise=True)
 
     def _title(self) -> str:
         names, index = self._data.columns, self._data.index

@@ -85,6 +85,17 @@ def table_html(frame: pd.DataFrame, max_rows: int = 60) -> Markup:
     return Markup(f"<table><thead>{''.join(head)}</thead><tbody>{''.join(body)}</tbody></table>")
 
 
+def bounds_in_brackets(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each column `x` as text with its `x_lower` and `x_upper`, where it has them, so that the table stays narrow."""
+    frame = frame.copy()
+    for name in [name for name in frame if f"{name}_lower" in frame]:
+        rows = zip(frame[name], frame.pop(f"{name}_lower"), frame.pop(f"{name}_upper"), strict=True)
+        frame[name] = [
+            _cell(value) + f" ({_cell(lower)} to {_cell(upper)})" * bool(lower < upper) for value, lower, upper in rows
+        ]
+    return frame
+
+
 def _block(part: Any) -> str:
     if isinstance(part, pd.DataFrame | pd.Series):
         return table_html(pd.DataFrame(part))
@@ -117,8 +128,11 @@ def _flagged(check: Check) -> Markup:
     return Markup(f"<p>{badge(check.status)} {_safe(check.finding)} {_safe(check.advice)}</p>")
 
 
-def fit_html(title: str, facts: list[str], notes: list[str], checks: list[Check], table: pd.DataFrame) -> Markup:
-    """A fit's card: its facts in a line, any doubts, and its summary without the empty columns."""
+def fit_html(
+    title: str, facts: list[str], notes: list[str], checks: list[Check], table: pd.DataFrame,
+    regimes: pd.DataFrame | None,
+) -> Markup:  # fmt: skip
+    """A fit's card: its facts in a line, any doubts, and its summary without the empty columns, then any regimes."""
     if "r_hat" in table:
         table["r_hat"] = table["r_hat"].map(lambda value: Markup(f"{value:.3f}"), na_action="ignore")
     for name in table.columns.intersection(["ess_bulk", "ess_tail"]):
@@ -127,7 +141,8 @@ def fit_html(title: str, facts: list[str], notes: list[str], checks: list[Check]
     table = table.loc[:, filled.any()]
     doubts = [_flagged(check) for check in checks if check.status != "ok"]
     intervals = note("lower and upper bound a 95% interval.") if "lower" in table else None
-    return card(title, note(" · ".join(facts)), *map(note, notes), *doubts, table, intervals)
+    more = None if regimes is None else folded("Regimes, with 95% intervals", bounds_in_brackets(regimes))
+    return card(title, note(" · ".join(facts)), *map(note, notes), *doubts, table, intervals, more)
 
 
 def diagnosis_html(verdict: str, checks: pd.DataFrame, modes: pd.DataFrame | None, tests: pd.DataFrame) -> Markup:

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, eigs
 
 from bayesmix.arrays import Array
 from bayesmix.core.draws import Draws
+from bayesmix.results.chains import check_held
 
 _DENSE = 150  # the largest second-moment operator whose eigenvalues are all computed
 
@@ -19,6 +20,11 @@ def durations(draws: Draws) -> Array:
 
 def long_run_shares(draws: Draws) -> Array:
     return draws.spec.switching.long_run(draws.blocks.transition)
+
+
+def check_companions(draws: Draws) -> None:
+    """Refuse if the draws' companion matrices are too large to hold."""
+    check_held(len(draws), draws.spec.k * (draws.layout.series * max(draws.spec.mean.lags, 1)) ** 2)
 
 
 def _companions(draws: Draws) -> Array:

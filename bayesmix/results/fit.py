@@ -18,14 +18,17 @@ from bayesmix.data.stretches import warn_of_new_stretch
 from bayesmix.docstrings import documented
 from bayesmix.errors import warn
 from bayesmix.inference.records import Estimate, Sample
-from bayesmix.results import by_date, by_regime
-from bayesmix.results.breaks import find_breaks
+from bayesmix.results import by_date, by_regime, histories
+from bayesmix.results.breaks import find_breaks, require_breaks
 from bayesmix.results.by_date import ResidualKind
 from bayesmix.results.change_points import ChangePoints
 from bayesmix.results.diagnosis import Diagnosis
 from bayesmix.results.display import fit_html
+from bayesmix.results.fit_by_draw import FitByDraw
 from bayesmix.results.forecast import Forecast
 from bayesmix.results.forecasting import forecaster
+from bayesmix.results.forecasting.scenario import Scenario
+from bayesmix.results.plots import AxesLike
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,6 +36,9 @@ if TYPE_CHECKING:
 
     from bayesmix.results.components import Components
     from bayesmix.storage.container import Groups
+
+_BAND_VALUES = 20_000_000  # draws times dates times values, behind a plot's bands
+_FEWEST_FOR_A_BAND = 40
 
 
 @documented
@@ -45,6 +51,13 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
     @property
     def _draws(self) -> Draws:
         return self._record.draws
+
+    @property
+    def _chains(self) -> int:
+        return self._record.chains if isinstance(self._record, Sample) else 1
+
+    def _by_draw(self, draws: Draws, chains: int) -> FitByDraw:
+        return FitByDraw(draws, chains)
 
     @abstractmethod
     def _on(self, data: Data) -> Self:
@@ -108,6 +121,11 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         data = self._draws.data
         return data.index[: data.trained_dates]
 
+    @property
+    def by_draw(self) -> FitByDraw:
+        """Every result by regime or by date for each draw of the parameters, as in `by_draw.expected_durations()`."""
+        return self._by_draw(self._draws, self._chains)
+
     def diagnose(self) -> Diagnosis:
         """Checks on the fitting, the model and the residuals, in plain words."""
         from bayesmix.results.checking.residuals import residual_checks
@@ -141,7 +159,7 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
 
     def forecast(
         self, h: int, exog: ExogLike | None = None, seed: Seed = None, *, paths: int = 10_000,
-        dates: DatesLike | None = None,
+        dates: DatesLike | None = None, regime: Scenario | None = None,
     ) -> Forecast:  # fmt: skip
         """The next steps, with the uncertainty of regimes, innovations and, for a posterior, parameters.
 
@@ -149,6 +167,9 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         ----------
         exog
             The regressors' next h rows.
+        regime
+            A scenario: the regime at every step, or one for each step, by number or name. Each draw of the
+            parameters forecasts given those regimes, and keeps its weight. One that cannot happen is refused.
 
         Returns
         -------
@@ -160,7 +181,7 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         >>> table = forecast.to_frame()
         >>> ten_day_risk = forecast.cumulative().value_at_risk(0.99)[10]
         """
-        return Forecast(forecaster.forecast(self._draws, h, exog, seed, paths, dates))
+        return Forecast(forecaster.forecast(self._draws, self._chains, h, exog, seed, paths, dates, regime))
 
     def posterior_predictive(self, draws: int = 200, seed: Seed = None) -> "xr.DataTree":
         """Whole series simulated from the fit, and the observed one, as an ArviZ tree.
@@ -190,7 +211,23 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
 
     def most_likely_path(self) -> pd.Series:
         """The single most probable sequence of regimes (Viterbi's); for a posterior, at its mean."""
-        return by_date.most_likely_path(self._draws)
+        return histories.most_likely_path(self._draws)
+
+    def regime_paths(self, n: int, seed: Seed = None) -> "xr.DataArray":
+        """Random sequences of regimes, each drawn as a whole given the data; for a posterior, over its draws.
+
+        They answer questions about several dates at once, such as how long a spell lasted.
+
+        Parameters
+        ----------
+        n
+            How many paths to draw.
+
+        Returns
+        -------
+        The regime by (sample, date).
+        """
+        return histories.regime_paths(self._draws, n, seed)
 
     def fitted(self) -> BySeries:
         """The mean of each value given the values before it."""
@@ -233,13 +270,19 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         """
         return by_regime.persistence(self._draws)
 
-    def regimes(self) -> pd.DataFrame:
+    def regimes(self, level: float | None = 0.95) -> pd.DataFrame:
         """A row for each regime: its dates, long-run share, duration, persistence and innovation sd.
 
         Under GARCH the sd is the regime's typical one on its own dates. Its long-run level can be far from
         any that the data reach, if the regime is brief and its variance persistent.
+
+        Parameters
+        ----------
+        level
+            A posterior adds an interval of this probability for each column, as in `duration_lower` and
+            `duration_upper`. None leaves them out.
         """
-        return by_regime.overview(self._draws)
+        return by_regime.overview(self._draws, level)
 
     def stationarity(self) -> pd.Series:
         """Second-order stationarity of the whole mean equation, even where one regime is explosive.
@@ -272,12 +315,8 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
 
     def change_points(self, level: float = 0.95) -> ChangePoints:
         """For a change-point model: each break's most probable date, an interval, and its probability by date."""
-        if (breaks := find_breaks(self._draws, level)) is None:
-            raise ValueError(
-                f"{self._model!r} has no change points: they come from ChangePointAR or MARMA. "
-                "For regimes that recur, see regime_probabilities() and most_likely_path()."
-            )
-        return ChangePoints(breaks)
+        require_breaks(self._draws, repr(self._model))
+        return ChangePoints(find_breaks(self._draws, level))
 
     def principal_components(self) -> "Components":
         """For a model with `pca`: loadings, explained variance, VIF, KMO and Bartlett's test on the training window."""
@@ -285,47 +324,73 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
 
         return fitted_components(self._draws.data)
 
-    def plot_regimes(self, kind: Conditioning = "smoothed") -> "Figure":
-        """The series above its regime probabilities.
+    def _for_bands(self, values_by_date: int) -> FitByDraw | None:
+        """Results of enough draws for a plot's bands. None for a point fit, or if they are too large to hold."""
+        count = min(by_date.FEW_DRAWS, _BAND_VALUES // (self.nobs * values_by_date))
+        if len(self._draws) == 1 or count < _FEWEST_FOR_A_BAND:
+            return None
+        return self._by_draw(self._draws.at_most(count), 1)
+
+    def plot_regimes(self, kind: Conditioning = "smoothed", *, ax: AxesLike | None = None) -> "Figure":
+        """The series above its regime probabilities, which for a posterior have a 90% band.
 
         Parameters
         ----------
         kind
             As in `regime_probabilities`.
+        ax
+            Your own Axes: one for each series and one for the probabilities, or only the last.
         """
         from bayesmix.results.plots.series import regimes
 
-        return regimes(pd.DataFrame(self.data), self.regime_probabilities(kind), kind)
+        some = self._for_bands(self._draws.spec.k)
+        by_draw = None if some is None else some.regime_probabilities(kind).to_numpy()[0]
+        return regimes(pd.DataFrame(self.data), self.regime_probabilities(kind), by_draw, kind, ax)
 
-    def plot_volatility(self) -> "Figure":
-        """The one-step standard deviation over time."""
+    def plot_volatility(self, *, ax: AxesLike | None = None) -> "Figure":
+        """The one-step standard deviation over time, with a 90% band for a posterior. A panel for each series."""
         from bayesmix.results.plots.series import volatility
 
+        some = self._for_bands(self._draws.layout.series)
+        by_draw = None if some is None else some.volatility().to_numpy()[0]
         overall, errors = pd.DataFrame(self.volatility()), pd.DataFrame(self.residuals("raw"))
-        return volatility(overall, self.volatility(by_regime=True), errors)
+        return volatility(overall, by_draw, self.volatility(by_regime=True), errors, ax)
 
-    def plot_correlations(self) -> "Figure":
-        """The correlation of each pair of series over time, with its value in each regime."""
+    def plot_correlations(self, *, ax: AxesLike | None = None) -> "Figure":
+        """A panel for each pair of series: their correlation over time and in each regime.
+
+        A posterior adds a 90% band.
+        """
         from bayesmix.results.plots.series import correlations
 
         if len(self._draws.data.names) < 2:
             raise ValueError("Correlations need at least two series. Fit MVAR or MarkovVAR to several columns.")
-        return correlations(self.data, self.correlations("date").to_numpy(), self.correlations("regime").to_numpy())
+        some = self._for_bands(self._draws.layout.series**2)
+        by_draw = None if some is None else some.correlations("date").to_numpy()[0]
+        return correlations(self.data, self.correlations("date").to_numpy(), by_draw, self.correlations("regime"), ax)
 
-    def plot_impulse_responses(self, h: int = 10, *, orthogonal: bool = True, level: float = 0.9) -> "Figure":
-        """`impulse_responses`, with a line and band for each regime."""
+    def plot_impulse_responses(
+        self, h: int = 10, *, orthogonal: bool = True, level: float = 0.9, ax: AxesLike | None = None
+    ) -> "Figure":
+        """`impulse_responses`, with a line and band for each regime. A panel for each response and shock."""
         from bayesmix.results.plots.parameters import impulse_responses
 
-        return impulse_responses(self.impulse_responses(h, orthogonal=orthogonal, level=level))
+        return impulse_responses(self.impulse_responses(h, orthogonal=orthogonal, level=level), ax)
 
-    def plot_residuals(self) -> "Figure":
-        """The quantile residuals over time, with their Q-Q plot, histogram and autocorrelations."""
+    def plot_residuals(self, *, ax: AxesLike | None = None) -> "Figure":
+        """The quantile residuals over time, with their Q-Q plot, histogram and autocorrelations.
+
+        Parameters
+        ----------
+        ax
+            Your own Axes: five for each series. For one series, a single Axes gets the residuals over time.
+        """
         from bayesmix.results.plots.checks import residuals
 
-        return residuals(self.residuals())
+        return residuals(self.residuals(), ax)
 
-    def plot_posterior_predictive(self, draws: int = 200, seed: Seed = None) -> "Figure":
-        """The observed series' distribution and dependence against those of simulated ones.
+    def plot_posterior_predictive(self, draws: int = 200, seed: Seed = None, *, ax: AxesLike | None = None) -> "Figure":
+        """The observed series' distribution and dependence against those of simulated ones, in four panels each.
 
         Parameters
         ----------
@@ -334,12 +399,13 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         """
         from bayesmix.results.plots.checks import predictive
 
-        return predictive(self.posterior_predictive(draws, seed))
+        return predictive(self.posterior_predictive(draws, seed), ax)
 
     def _repr_html_(self) -> str:
-        dates = self.data.index[-self.nobs :]
+        dates, draws = self.data.index[-self.nobs :], self._draws
         facts = [f"{self.nobs:,} dates, {show(dates[0])} to {show(dates[-1])}", *self._facts()]
-        return fit_html(repr(self._model), facts, self._update_notes(), self._fitting_checks(), self.summary())
+        regimes = by_regime.switching_overview(draws, 0.95) if len(draws) > 1 and draws.spec.k > 1 else None
+        return fit_html(repr(self._model), facts, self._update_notes(), self._fitting_checks(), self.summary(), regimes)
 
 
 # The package's own ways into a fit. They are functions so that they are no part of its public interface.

@@ -1,18 +1,24 @@
 """`Forecast`: an `Outlook` as labelled results."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, BySeries, PerSeries
-from bayesmix.core.labelled import by_series
+from bayesmix.data.dates import show
 from bayesmix.docstrings import documented
-from bayesmix.errors import one_of, probability, whole_number
+from bayesmix.errors import one_of, whole_number
+from bayesmix.results.by_step import labelled, lower_tail, quantile_table, step_index
 from bayesmix.results.display import card, note, table_html
+from bayesmix.results.forecast_by_draw import ForecastByDraw
+from bayesmix.results.forecasting.each_draw import EachDraw
 from bayesmix.results.forecasting.outlook import Outlook
+from bayesmix.results.monte_carlo import MonteCarloError
 from bayesmix.results.one_step import OneStep
+from bayesmix.results.plots import AxesLike
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,7 +31,7 @@ class Forecast:
 
     Results are pandas objects with a row for each step, from 1: a Series, or for several series a
     DataFrame. Means and variances come from recursions where they exist, and first-step quantiles
-    from the exact distribution; the rest are estimated from `draws`.
+    from the exact distribution; the rest are estimated from `draws`, and `mc_error` says how well.
     """
 
     def __init__(self, outlook: Outlook, /) -> None:
@@ -33,10 +39,15 @@ class Forecast:
 
     @property
     def _steps(self) -> pd.Index:
-        return pd.RangeIndex(1, self._outlook.steps + 1, name="step")
+        return step_index(self._outlook)
 
     def _labelled(self, values: Array) -> BySeries:
-        return by_series(values, self._steps, self._outlook.names, self._outlook.vector)
+        return labelled(self._outlook, values)
+
+    @property
+    def origin(self) -> Hashable:
+        """The label of the last value that the fit had seen. Step 1 follows it."""
+        return self._outlook.origin
 
     @property
     def dates(self) -> pd.Index | None:
@@ -60,6 +71,29 @@ class Forecast:
         return xr.DataArray(values, coords, ["sample", *coords], name="y")
 
     @property
+    def regimes(self) -> "xr.DataArray":
+        """The regime of each of the paths in `draws`: (sample, step)."""
+        import xarray as xr
+
+        labels, _, paths = self._outlook.regimes
+        return xr.DataArray(labels.to_numpy()[paths], {"step": self._steps}, ["sample", "step"], name="regime")
+
+    @property
+    def by_draw(self) -> ForecastByDraw:
+        """The mean, variance, quantiles and risk measures that each draw of the parameters would give alone."""
+        if self._outlook.source is None:
+            raise ValueError(
+                "This forecast pools several models, whose draws are not draws of one set of parameters. "
+                "Use by_draw on each model's own forecast."
+            )
+        return ForecastByDraw(EachDraw(self._outlook, self._outlook.source))
+
+    @cached_property
+    def mc_error(self) -> MonteCarloError:
+        """The Monte Carlo standard error of the mean, variance, quantiles and risk measures."""
+        return MonteCarloError(self._outlook)
+
+    @property
     def mean(self) -> BySeries:
         """The predictive mean."""
         return self._labelled(self._outlook.moments.mean)
@@ -67,7 +101,7 @@ class Forecast:
     @property
     def variance(self) -> BySeries:
         """The predictive variance. It is infinite if any draw has a t regime with nu <= 2."""
-        return self._labelled(np.diagonal(self._outlook.moments.covariance, axis1=1, axis2=2))
+        return self._labelled(self._outlook.moments.variance)
 
     @property
     def covariance(self) -> "xr.DataArray":
@@ -81,9 +115,7 @@ class Forecast:
     @property
     def regime_probabilities(self) -> pd.DataFrame:
         """Steps by regimes, exactly."""
-        return pd.DataFrame(
-            self._outlook.regimes, self._steps, pd.RangeIndex(self._outlook.regimes.shape[1], name="regime")
-        )
+        return pd.DataFrame(self._outlook.regimes.probabilities, self._steps, self._outlook.regimes.labels)
 
     @property
     def one_step(self) -> OneStep:
@@ -116,11 +148,7 @@ class Forecast:
         q
             A probability. Several give a column, or a column level, for each.
         """
-        if isinstance(q, str) or not isinstance(q, Iterable):
-            return self._labelled(self._outlook.quantiles([probability("q", q)])[0])
-        levels = [probability("q", level) for level in q]
-        tables = map(self._labelled, self._outlook.quantiles(levels))
-        return pd.concat(dict(zip(levels, tables, strict=True)), axis=1, names=["quantile"])
+        return quantile_table(self._outlook, q, self._outlook.quantiles)
 
     def value_at_risk(self, level: float = 0.99) -> BySeries:
         """The lower-tail quantile of each step, on the scale of y: negative for a loss.
@@ -218,8 +246,8 @@ class Forecast:
             frame.insert(0, "date", self.dates.repeat(len(self._outlook.names)))
         return frame
 
-    def plot(self, history: int | None = None) -> "Figure":
-        """A fan chart.
+    def plot(self, history: int | None = None, *, ax: AxesLike | None = None) -> "Figure":
+        """A fan chart, with a panel for each series.
 
         Parameters
         ----------
@@ -228,10 +256,10 @@ class Forecast:
         """
         from bayesmix.results.plots.forecasts import fan
 
-        return fan(self._outlook, history)
+        return fan(self._outlook, history, ax)
 
-    def plot_density(self, step: int = 1) -> "Figure":
-        """The predictive density of one step, which may have several humps.
+    def plot_density(self, step: int = 1, *, ax: AxesLike | None = None) -> "Figure":
+        """The predictive density of one step, which may have several humps. A panel for each series.
 
         Parameters
         ----------
@@ -240,25 +268,25 @@ class Forecast:
         """
         from bayesmix.results.plots.forecasts import density
 
-        return density(self._outlook, step)
+        return density(self._outlook, step, ax)
 
     @property
     def _title(self) -> str:
         return f"Forecast of {', '.join(self._outlook.names)}"
 
-    def _repr_html_(self) -> str:
+    @property
+    def _facts(self) -> list[str]:
         paths, steps, _ = self._outlook.paths.shape
-        size = note(f"{steps:,} step{'s' * (steps > 1)} · {paths:,} paths")
-        return card(self._title, size, table_html(self.to_frame(), max_rows=24), *map(note, self.notes))
+        return [f"{steps:,} step{'s' * (steps > 1)}", f"{paths:,} paths", f"from {show(self.origin)}"]
+
+    def _repr_html_(self) -> str:
+        table, notes = table_html(self.to_frame(), max_rows=24), [repr(self.mc_error), *self.notes]
+        return card(self._title, note(" · ".join(self._facts)), table, *map(note, notes))
 
     def __repr__(self) -> str:
-        title = f"{self._title}: {self._outlook.steps} steps, {len(self._outlook.paths):,} paths"
-        return "\n".join([title, self.to_frame().to_string(float_format="{:.4g}".format, max_rows=24), *self.notes])
+        table = self.to_frame().to_string(float_format="{:.4g}".format, max_rows=24)
+        return "\n".join([f"{self._title}: {', '.join(self._facts)}", table, repr(self.mc_error), *self.notes])
 
 
 def outlook_of(forecast: Forecast) -> Outlook:
     return forecast._outlook
-
-
-def lower_tail(level: float) -> float:
-    return min(probability("level", level), 1 - level)

@@ -16,6 +16,7 @@ from bayesmix.results import by_date, summaries
 from bayesmix.results.checking.fitting import estimate_checks
 from bayesmix.results.checking.model import boundary_checks, model_checks
 from bayesmix.results.fit import Fit
+from bayesmix.results.plots import AxesLike
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -117,11 +118,11 @@ class PointFit[M: Described](Fit[M, Estimate]):
             raise ValueError(f"There is no optimum {position!r}: optima has {len(self.optima)} rows.")
         return PointFit(self._model, Estimate(self._record.optima.at([position])))
 
-    def plot_search(self) -> "Figure":
-        """The trace and the distinct optima."""
+    def plot_search(self, *, ax: AxesLike | None = None) -> "Figure":
+        """The trace and the distinct optima, in two panels. A single Axes gets the trace."""
         from bayesmix.results.plots.parameters import search
 
-        return search(self.trace, self.optima)
+        return search(self.trace, self.optima, ax)
 
     @cached_property
     def _errors(self) -> pd.DataFrame:

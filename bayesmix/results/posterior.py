@@ -17,6 +17,7 @@ from bayesmix.results import summaries
 from bayesmix.results.checking.fitting import sample_checks
 from bayesmix.results.checking.model import boundary_checks, model_checks
 from bayesmix.results.fit import Fit
+from bayesmix.results.plots import AxesLike
 from bayesmix.results.point import PointFit
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ class Posterior[M: Described](Fit[M, Sample]):
         table = point[["estimate", "se"]].join(posterior[["mean", "sd", "lower", "upper"]])
         return table.assign(shift=(table["mean"] - table["estimate"]) / table["sd"], note=point["note"])
 
-    def plot_em_vs_posterior(self, names: Iterable[str] | None = None) -> "Figure":
+    def plot_em_vs_posterior(self, names: Iterable[str] | None = None, *, ax: AxesLike | None = None) -> "Figure":
         """Each parameter's posterior beside EM's estimate and normal approximation.
 
         Parameters
@@ -102,7 +103,7 @@ class Posterior[M: Described](Fit[M, Sample]):
         """
         from bayesmix.results.plots.parameters import em_vs_posterior
 
-        return em_vs_posterior(self._record.entries, self.compare_em(), names)
+        return em_vs_posterior(self._record.entries, self.compare_em(), names, ax)
 
     def modes(self) -> pd.DataFrame:
         """A column for each separate mode, the largest first: its share of the draws, log density and means.

@@ -11,7 +11,7 @@ from bayesmix import limits
 from bayesmix.arrays import Array, DatesLike, ExogLike, ParamsLike, Seed
 from bayesmix.core.draws import Draws
 from bayesmix.core.given import read_params
-from bayesmix.core.labelled import date_coordinate, predictive_tree
+from bayesmix.core.labelled import date_coordinate, predictive_tree, regime_index
 from bayesmix.core.layout import Layout, layout_of
 from bayesmix.core.paths import check_size, replicate, replicate_design
 from bayesmix.core.specification import Specification
@@ -54,7 +54,8 @@ def simulate(
     if spec.vector:
         coords["series"] = list(_labels(cov, "series") or (f"y{i}" for i in range(layout.series)))
     values = paths.values[0] if spec.vector else paths.values[0, :, 0]
-    return xr.Dataset({"y": (tuple(coords), values), "regime": ("date", paths.regimes[0])}, coords)
+    regimes = regime_index(spec).to_numpy()[paths.regimes[0]]
+    return xr.Dataset({"y": (tuple(coords), values), "regime": ("date", regimes)}, coords)
 
 
 def _labels(parameter: Any, dim: str) -> tuple[str, ...]:

@@ -122,6 +122,10 @@ class Emission(ABC):
         """See `Variance.expected`."""
         return self.variance.expected(blocks, self.laws, first, steps)
 
+    def expected_variances_along(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array] | None:
+        """See `Variance.expected_along`."""
+        return self.variance.expected_along(blocks, self.laws, first, steps)
+
     @abstractmethod
     def tails(self, run: Workspace) -> tuple[Array, Array]:
         """Each state's probability below and above each value given the series before it, (2, state, series, date),

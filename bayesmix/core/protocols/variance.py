@@ -107,6 +107,12 @@ class Variance(ABC):
         """E[h ; regime] for each step, from h at the first and the regimes' probabilities; None if not known."""
         return steps
 
+    def expected_along(
+        self, blocks: Blocks, laws: tuple[Law, ...], first: Array, steps: Iterator[Array]
+    ) -> Iterator[Array] | None:
+        """`expected` when each step's regime is given, so that its probabilities are 0 or 1 whatever came before."""
+        return self.expected(blocks, laws, first, steps)
+
     def reach(self, y: Array, x: Array) -> Reach:
         """The bounds within which forecasts of this series keep h."""
         return UNBOUNDED

@@ -11,7 +11,7 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 from bayesmix.io.report.findings import Findings
-from bayesmix.results.display import table_html
+from bayesmix.results.display import bounds_in_brackets, table_html
 from bayesmix.version import VERSION
 
 _MANY_POINTS = 1500  # past this, marks are drawn as pixels to keep the page small
@@ -36,7 +36,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"table": table_html, "images": _images, "advice": advice}
+    environment.filters |= {"table": table_html, "images": _images, "advice": advice, "brackets": bounds_in_brackets}
     page = environment.get_template("page.html.jinja")
     # Text stays text, so the browser finds a font for names in any script.
     with plt.ioff(), plt.style.context("default"), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayesmix"}):

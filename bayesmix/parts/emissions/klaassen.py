@@ -44,6 +44,9 @@ class Klaassen(Scalar):
             return None
         return self._expected(blocks, first, steps)
 
+    def expected_variances_along(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> None:
+        """The variances follow the filter, which does not know that the regimes are given."""
+
     def _expected(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array]:
         omega, persistence = blocks.scales[..., 0], self.variance.persistence(blocks.scales)
         own = next(steps) * first

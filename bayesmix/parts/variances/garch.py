@@ -104,20 +104,29 @@ class Garch(Recursion):
     ) -> Iterator[Array] | None:
         return _expected(blocks, first, steps) if self.linear_in_expectation(laws, differing_columns(blocks)) else None
 
+    def expected_along(
+        self, blocks: Blocks, laws: tuple[Law, ...], first: Array, steps: Iterator[Array]
+    ) -> Iterator[Array] | None:
+        linear = self.linear_in_expectation(laws, differing_columns(blocks))
+        return _expected(blocks, first, steps, given=True) if linear else None
+
 
 def differing_columns(blocks: Blocks) -> Array:
     """For each column of the design, whether the regimes' coefficients differ in any draw."""
     return np.ptp(blocks.mean, axis=1).any(axis=(0, 1))
 
 
-def _expected(blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array]:
+def _expected(blocks: Blocks, first: Array, steps: Iterator[Array], *, given: bool = False) -> Iterator[Array]:
     """Every regime's variance moves, whichever is in force: joint[draw, i, j] is E[variance of j ; regime i]."""
     omega, alpha, gamma, beta = np.moveaxis(blocks.scales[:, None], -1, 0)
     levels = blocks.mean[:, :, 0, 0]
     gaps, joint = (levels[:, :, None] - levels[:, None]) ** 2, None
     for step in steps:
         shares = step[:, :, None]
-        joint = shares * first[:, None] if joint is None else blocks.transition.mT @ joint
+        if joint is None:
+            joint = shares * first[:, None]
+        else:
+            joint = shares * joint.sum(axis=1, keepdims=True) if given else blocks.transition.mT @ joint
         own = np.diagonal(joint, axis1=1, axis2=2)
         yield own
         squared_errors = own[:, :, None] + shares * gaps

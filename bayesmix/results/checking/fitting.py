@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesmix.core.check import Check
 from bayesmix.core.draws import Draws
+from bayesmix.core.labelled import regime_index
 from bayesmix.data.stretches import constant_stretches
 from bayesmix.inference.collapse import COLLAPSED, FINE, SMALL, regime_states, typical_scale
 from bayesmix.inference.identification import unseen_in
@@ -98,8 +99,8 @@ def _stretch_check(draws: Draws) -> list[Check]:
 def _effects_check(draws: Draws) -> list[Check]:
     if not (unseen := unseen_in(draws)):
         return []
-    names = draws.data.regressors.names
-    effects = [f"{names[i]!r}{'' if regime is None else f' in regime {regime}'}" for regime, i in unseen]
+    names, labels = draws.data.regressors.names, regime_index(draws.spec)
+    effects = [f"{names[i]!r}{'' if regime is None else f' in regime {labels[regime]}'}" for regime, i in unseen]
     finding = (
         f"The data do not identify the effect of {', '.join(effects[:6])}: on the regime's dates the regressor "
         "hardly varies, apart from the other terms. A forecast that changes it there rests on a guess."
@@ -112,23 +113,24 @@ def _regime_check(draws: Draws) -> list[Check]:
     layout = draws.layout
     if layout.k == 1:
         return []
-    counts, scales = occupancy(draws)
+    (counts, scales), labels = occupancy(draws), regime_index(draws.spec)
     states, typical = regime_states(layout, counts, scales), typical_scale(counts, scales)
     for regime, state in enumerate(states):
         if state == COLLAPSED or scales[regime] < 0.05 * typical:
             finding = (
-                f"Regime {regime} has collapsed or nearly so: it holds {counts[regime]:.0f} dates, "
+                f"Regime {labels[regime]} has collapsed or nearly so: it holds {counts[regime]:.0f} dates, "
                 f"at {scales[regime] / typical:.1e} times the usual scale."
             )
             return [Check("regimes", "problem", finding, _TIES)]
         if state == SMALL:
-            finding = f"Regime {regime} is nearly empty: it holds {counts[regime]:.1f} dates."
+            finding = f"Regime {labels[regime]} is nearly empty: it holds {counts[regime]:.1f} dates."
             return [Check("regimes", "problem", finding, 'Use fewer regimes, or dist="t" if it is there for outliers.')]
     blocks = draws.blocks
     own = np.concatenate([blocks.mean.reshape(*blocks.scales.shape[:2], -1), blocks.scales, blocks.shapes], axis=2)
     for i, j in zip(*np.triu_indices(layout.k, 1), strict=True):
         if layout.spec.laws[i] == layout.spec.laws[j] and np.abs(own[:, i] - own[:, j]).max() < 1e-3:
-            return [Check("regimes", "problem", f"Regimes {i} and {j} are the same.", "Use fewer regimes.")]
+            finding = f"Regimes {labels[i]} and {labels[j]} are the same."
+            return [Check("regimes", "problem", finding, "Use fewer regimes.")]
     return [Check("regimes", "ok", f"No regime is empty or collapsed; the smallest holds {counts.min():.0f} dates.")]
 
 

@@ -1,75 +1,118 @@
 """From draws to their `Outlook`."""
 
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from bayesmix.arrays import Array, DatesLike, ExogLike, Seed
-from bayesmix.core.draws import Draws
-from bayesmix.core.paths import Origin, Paths, check_size, onward_course, walk
-from bayesmix.core.protocols.variance import Reach
+from bayesmix.core.draws import Draws, spread_evenly
+from bayesmix.core.labelled import regime_index
+from bayesmix.core.paths import Paths, check_size
 from bayesmix.data.future import future_steps
 from bayesmix.results.forecasting.mixture import Components, Mixture
-from bayesmix.results.forecasting.moments import Moments, forecast_moments, regime_probabilities
+from bayesmix.results.forecasting.moments import DrawMoments, Moments, forecast_moments, moments_by_draw
 from bayesmix.results.forecasting.origin import origin_within
-from bayesmix.results.forecasting.outlook import Outlook
+from bayesmix.results.forecasting.outlook import Outlook, Regimes, seed_from
 from bayesmix.results.forecasting.runaway import runaway_notes
+from bayesmix.results.forecasting.scenario import Scenario, read_scenario, scenario_note
+from bayesmix.results.forecasting.setting import Setting
+
+_DRAWS_IN_A_BATCH = 50  # batches of paths are only compared with one another, for which these are enough
 
 
-def forecast(draws: Draws, h: int, exog: ExogLike | None, seed: Seed, paths: int, dates: DatesLike | None) -> Outlook:
-    layout, spec, data, rng = draws.layout, draws.spec, draws.data, np.random.default_rng(seed)
-    h, paths = check_size(h, paths, layout.series)
+def forecast(
+    draws: Draws, chains: int, h: int, exog: ExogLike | None, seed: Seed, paths: int, dates: DatesLike | None,
+    regime: Scenario | None,
+) -> Outlook:  # fmt: skip
+    spec, data = draws.spec, draws.data
+    h, paths = check_size(h, paths, draws.layout.series)
     labels, regressors = future_steps(data, h, dates, exog)
     reach = spec.variance.reach(data.y, data.x)
-    origin = origin_within(draws, reach)
-    course = onward_course(layout, draws.thetas, origin, h, paths, rng)
-    simulated = walk(layout, draws.thetas, origin, course, regressors, rng, reach)
-    simulated = simulated._replace(values=data.to_user(simulated.values))
-    blocks = draws.blocks
-    shapes = blocks.shapes.transpose(1, 2, 0)
+    setting = Setting(draws.layout, data, draws.thetas, origin_within(draws, reach), regressors, reach)
+    assumed = []
+    if regime is not None:
+        scenario = read_scenario(spec, regime, h)
+        assumed.append(scenario_note(setting, scenario))
+        if spec.k > 1:
+            setting = replace(setting, scenario=scenario)
+    simulated = setting.simulate(paths, np.random.default_rng(seed))
+    source = _Source(setting, chains, _first_step(setting), seed_from(simulated.values))
+    notes = (*assumed, *_notes(setting, simulated))
+    return replace(_outlook(setting, simulated), dates=labels, first_step=source.first_step, notes=notes, source=source)
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    setting: Setting
+    chains: int
+    first_step: Mixture
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.setting)
+
+    def moments(self) -> DrawMoments:
+        return moments_by_draw(self.setting)
+
+    def outlook(self, draw: int, paths: int, rng: np.random.Generator) -> Outlook:
+        own = self.setting.at(slice(draw, draw + 1))
+        return _outlook(own, own.simulate(paths, rng))
+
+
+def _outlook(setting: Setting, simulated: Paths) -> Outlook:
+    """Without dates, notes or an exact first step."""
+    spec, data, shapes = setting.layout.spec, setting.data, setting.blocks.shapes
+    shares = np.array([step.mean(axis=0) for step in setting.shares()])
     return Outlook(
         paths=simulated.values,
         past=data.series,
         names=data.names,
-        dates=labels,
+        origin=data.series.index[-1],
+        dates=None,
         vector=spec.vector,
-        regimes=np.array([shares.mean(axis=0) for shares in regime_probabilities(blocks, origin, h)]),
-        exact_moments=partial(_moments, draws, origin, regressors, simulated),
-        first_step=_first_step(draws, origin, regressors[0]),
-        notes=_notes(draws, simulated, reach),
-        light_tails=all(law.has_exponential_moments(*own) for law, own in zip(spec.laws, shapes, strict=True)),
+        regimes=Regimes(regime_index(spec), shares, simulated.regimes),
+        moments_from=partial(_moments, setting, simulated),
+        first_step=None,
+        simulated_moments=setting.expected_variances() is None,
+        light_tails=all(spec.laws[i].has_exponential_moments(*shapes[:, i].T) for i in setting.regimes_met),
     )
 
 
-def _notes(draws: Draws, paths: Paths, reach: Reach) -> tuple[str, ...]:
-    heavy = bool(np.isinf(draws.spec.emission.law_moments(draws.blocks.shapes)[1]).any())
-    notes = runaway_notes(paths.values, draws.data.series.values, heavy=heavy) + draws.spec.switching.forecast_notes
-    if np.isfinite(reach.greatest) and (held := (paths.variances >= reach.greatest).any(axis=1).mean()):
-        sd = np.sqrt(reach.greatest) * draws.data.units.scale[0]
+def _notes(setting: Setting, paths: Paths) -> tuple[str, ...]:
+    spec, data, ceiling = setting.layout.spec, setting.data, setting.reach.greatest
+    sds = spec.emission.law_moments(setting.blocks.shapes)[1]
+    heavy = bool(np.isinf(sds[:, setting.regimes_met]).any())
+    notes = runaway_notes(paths.values, data.series.values, heavy=heavy) + spec.switching.forecast_notes
+    if np.isfinite(ceiling) and (held := (paths.variances >= ceiling).any(axis=1).mean()):
+        sd = np.sqrt(ceiling) * data.units.scale[0]
         notes += (f"In {100 * held:.2g}% of the paths the sd was held at {sd:.3g}, a ceiling set by the data.",)
     return notes
 
 
-def _moments(draws: Draws, origin: Origin, regressors: Array, paths: Paths) -> Moments:
-    squares = np.outer(draws.data.units.scale, draws.data.units.scale)
-    with np.errstate(over="ignore", invalid="ignore"):  # an explosive model's moments leave the range of a float
-        mean, covariance, summed = forecast_moments(draws.layout, draws.thetas, origin, regressors, paths)
-        return Moments(draws.data.to_user(mean), covariance * squares, summed * squares)
+def _moments(setting: Setting, paths: Paths, batch: slice | None) -> Moments:
+    if batch is not None:
+        setting = setting.at(spread_evenly(len(setting), _DRAWS_IN_A_BATCH))
+        if len(paths.values[batch]):  # a member of a pool may have too few paths for every batch
+            paths = Paths(*(array[batch] for array in paths))
+    return forecast_moments(setting, paths)
 
 
-def _first_step(draws: Draws, origin: Origin, regressors: Array) -> Mixture:
-    spec, blocks, span = draws.spec, draws.blocks, draws.layout.states // draws.spec.k
+def _first_step(setting: Setting) -> Mixture:
+    spec, blocks, origin, data = setting.layout.spec, setting.blocks, setting.origin, setting.data
+    span, weights = setting.layout.states // spec.k, setting.first_states / len(setting)
     shift, stretch = spec.emission.law_variable(blocks.shapes)
     factors = spec.variance.factors(blocks.scales) * (np.sqrt(origin.variances) / stretch)[..., None, None]
-    moving_average = (blocks.ma * origin.errors).sum(axis=1)
-    draw, histories = np.divmod(np.arange(len(draws) * span), span)
+    moving_average, regressors = (blocks.ma * origin.errors).sum(axis=1), setting.regressors[0]
+    draw, histories = np.divmod(np.arange(len(setting) * span), span)
     groups = []
     for regime, law in enumerate(spec.laws):
         states, factor = regime * span + histories, factors[draw, regime]
         intercept, ar, coef = np.split(blocks.mean[draw, regime], [1, 1 + len(origin.lags)], axis=-1)
         lags = spec.mean.state_lags(blocks, draw, states, origin.lags)
         mean = intercept[..., 0] + np.einsum("nic,nc->ni", ar, lags) + coef @ regressors + moving_average[draw, None]
-        location = draws.data.to_user(mean - shift[draw, regime, None] * factor[:, :, 0])
-        weight, (a, b) = origin.states[draw, states] / len(draws), blocks.shapes[draw, regime].T
-        groups.append(Components(law, weight, location, factor * draws.data.units.scale[:, None], a, b))
+        location = data.to_user(mean - shift[draw, regime, None] * factor[:, :, 0])
+        scale: Array = factor * data.units.scale[:, None]
+        a, b = blocks.shapes[draw, regime].T
+        groups.append(Components(law, weights[draw, states], location, scale, a, b, draw))
     return Mixture(groups)

@@ -24,6 +24,7 @@ class Components(NamedTuple):
     factor: Array  # (component, series, series), lower triangular; for one series it may be negative
     a: Array
     b: Array
+    draw: Array  # of the parameters, that each comes from
 
     def below_and_above(self, z: Array) -> tuple[Array, Array]:
         """For one series, the probabilities of a value below and above the one at z."""
@@ -73,6 +74,9 @@ class Mixture:
         sums = np.concatenate(parts, axis=-1)
         return sums.reshape(sums.shape[:-1] + points.shape)[()]
 
+    def _average(self, term: Callable[[Components], Array]) -> Any:
+        return sum(g.weight @ term(g) for g in self.groups)
+
     def logpdf(self, x: Any) -> Any:
         """The log density at x, whose last axis is the series if there are several."""
         points = np.asarray(x, dtype=float)
@@ -104,8 +108,7 @@ class Mixture:
 
     def _quantiles(self, q: Array) -> Array:
         """Newton's method on the log of the nearer tail. A step that leaves the bracket, or is slow, halves it."""
-        centre = sum(g.weight @ g.location[:, 0] for g in self.groups)
-        width = sum(g.weight @ np.abs(g.factor[:, 0, 0]) for g in self.groups)
+        centre, width = self._average(lambda g: g.location[:, 0]), self._average(lambda g: np.abs(g.factor[:, 0, 0]))
         upper, target = q > 0.5, np.minimum(q, 1 - q)
         x, low, high = centre + width * special.ndtri(q), np.full(len(q), -np.inf), np.full(len(q), np.inf)
         moved = np.full(len(q), np.inf)
@@ -128,3 +131,28 @@ class Mixture:
     def mean_below(self, q: float) -> float:
         """The mean of the lowest share q."""
         return float(self._sum(self.ppf(q), Components.partial_mean)) / q
+
+
+class MixtureByDraw(Mixture):
+    """The separate mixtures of equally weighted draws, for one series. Every point and result is one for each draw."""
+
+    def __init__(self, whole: Mixture, count: int) -> None:
+        super().__init__(whole.groups)
+        self.count = count
+
+    def _average(self, term: Callable[[Components], Any]) -> Array:
+        total = np.zeros(())
+        for g in self.groups:
+            weighted = np.asarray(term(g)) * g.weight * self.count
+            sums = [np.bincount(g.draw, row, self.count) for row in np.atleast_2d(weighted)]
+            total = total + np.reshape(sums, (*weighted.shape[:-1], self.count))
+        return total
+
+    def _sum(self, x: Any, term: Callable[[Components, Array], Any]) -> Array:
+        return self._average(lambda g: term(g, (x[g.draw] - g.location[:, 0]) / g.factor[:, 0, 0]))
+
+    def quantile(self, q: float) -> Array:
+        return self._quantiles(np.full(self.count, q))
+
+    def means_below(self, q: float) -> Array:
+        return self._sum(self.quantile(q), Components.partial_mean) / q

@@ -15,8 +15,9 @@ import numpy as np
 
 from bayesmix.arrays import Array
 from bayesmix.core.layout import Layout
-from bayesmix.core.paths import Origin, Paths
+from bayesmix.core.paths import Paths
 from bayesmix.core.workspace import Blocks
+from bayesmix.results.forecasting.setting import Setting
 
 _CELLS = 4_000_000  # of Q at once
 
@@ -25,6 +26,38 @@ class Moments(NamedTuple):
     mean: Array  # (step, series)
     covariance: Array  # (step, series, series)
     summed_covariance: Array | None  # of the running sum
+
+    @property
+    def variance(self) -> Array:
+        return np.diagonal(self.covariance, axis1=-2, axis2=-1)
+
+
+class DrawMoments(NamedTuple):
+    """Each draw's `Moments`, with an `Outlook`'s transformations. Those that no recursion gives are None."""
+
+    mean: Array | None
+    covariance: Array | None = None
+    summed_covariance: Array | None = None
+
+    @property
+    def variance(self) -> Array | None:
+        return None if self.covariance is None else np.diagonal(self.covariance, axis1=-2, axis2=-1)
+
+    def summed(self) -> "DrawMoments":
+        return DrawMoments(None if self.mean is None else self.mean.cumsum(axis=1), self.summed_covariance)
+
+    def prices(self, last: Array, scale: float) -> "DrawMoments":
+        return DrawMoments(None)
+
+    def combined(self, weights: Array, name: str) -> "DrawMoments":
+        mean = None if self.mean is None else self.mean @ weights[:, None]
+        return DrawMoments(mean, *(None if one is None else projected(one, weights) for one in self[1:]))
+
+
+def projected(covariances: Array, weights: Array) -> Array:
+    """(..., 1, 1): the variance of a weighted sum of the series."""
+    finite = np.where(np.isinf(covariances), 0, covariances) @ weights @ weights
+    return np.where(np.isinf(covariances).any(axis=(-2, -1)), np.inf, finite)[..., None, None]
 
 
 class _Places:
@@ -40,27 +73,13 @@ class _Places:
         self.receivers = [self.value, self.running, *([slice(0, d)] if self.lags.stop else [])]  # of each new value
 
 
-def regime_probabilities(blocks: Blocks, origin: Origin, h: int) -> Iterator[Array]:
-    """(draw, regime) for each step."""
-    now = origin.states.reshape(*blocks.transition.shape[:2], -1).sum(axis=2)
-    for _ in range(h):
-        yield now
-        now = np.einsum("nj,nji->ni", now, blocks.transition)
-
-
-def _expected_variances(layout: Layout, blocks: Blocks, origin: Origin, h: int) -> Iterator[Array] | None:
-    return layout.spec.emission.expected_variances(blocks, origin.variances, regime_probabilities(blocks, origin, h))
-
-
-def _shock_variances(
-    layout: Layout, blocks: Blocks, origin: Origin, h: int, simulated: Array | None
-) -> Iterator[Array]:
+def _shock_variances(setting: Setting, simulated: Array | None) -> Iterator[Array]:
     """E[the variance recursion ; regime], (draw, regime), for each step."""
     if simulated is None:
-        yield from _expected_variances(layout, blocks, origin, h) or ()
+        yield from setting.expected_variances() or ()
         return
-    steps = regime_probabilities(blocks, origin, h)
-    yield next(steps) * origin.variances
+    steps = setting.shares()
+    yield next(steps) * setting.origin.variances
     for shares, means in zip(steps, simulated[1:], strict=True):
         yield shares * means
 
@@ -76,32 +95,65 @@ def _simulated_variances(paths: Paths, k: int) -> Array:
     return table
 
 
-def forecast_moments(layout: Layout, thetas: Array, origin: Origin, regressors: Array, paths: Paths) -> Moments:
-    """In standardised units, over all draws. The paths are used only where the variances have no recursion."""
-    d, h, blocks = layout.series, len(regressors), layout.blocks(thetas)
-    has_recursion = _expected_variances(layout, blocks, origin, h) is not None
-    simulated = None if has_recursion else _simulated_variances(paths, layout.k)
-    base = layout.spec.mean.reference_level(origin.lags, d)
-    chunk = max(_CELLS // (layout.states * _Places(layout).size ** 2), 1)
-    total = np.zeros((h, 2 * d + 1, 2 * d + 1))
-    for start in range(0, len(thetas), chunk):
-        part = slice(start, start + chunk)
-        total += _second_moments(layout, thetas[part], origin.at(part), base, regressors, simulated)
-    total /= len(thetas)
-    first = total[:, :-1, -1]
-    central = total[:, :-1, :-1] - first[:, :, None] * first[:, None]
-    heavy = np.isinf(layout.spec.emission.innovation_moments(blocks.shapes)[1])
-    if heavy.any():
-        reached = [(shares[heavy] > 0).any() for shares in regime_probabilities(blocks, origin, h)]
-        central[np.logical_or.accumulate(reached)] = np.inf
-    return Moments(base + first[:, :d], central[:, :d, :d], central[:, d:, d:])
+def forecast_moments(setting: Setting, paths: Paths) -> Moments:
+    """In the user's units, over all draws. The paths are used only where the variances have no recursion."""
+    size = 2 * setting.layout.series + 1
+    total = np.zeros((setting.steps, size, size))
+    with np.errstate(over="ignore", invalid="ignore"):  # an explosive model's moments leave the range of a float
+        has_recursion = setting.expected_variances() is not None
+        simulated = None if has_recursion else _simulated_variances(paths, setting.layout.k)
+        for chunk in _chunks(setting):
+            for step, second in enumerate(_second_moments(chunk, simulated)):
+                total[step] += second.sum(axis=(0, 1))
+        return _central(setting, total / len(setting), _infinite(setting).any(axis=0))
 
 
-def _second_moments(
-    layout: Layout, thetas: Array, origin: Origin, base: Array, regressors: Array, simulated: Array | None
-) -> Array:
-    """For each step, the sum over draws of the second moments of (value, running sum, 1)."""
-    blocks, at, d = layout.blocks(thetas), _Places(layout), layout.series
+def moments_by_draw(setting: Setting) -> DrawMoments:
+    """In the user's units."""
+    from_paths = setting.expected_variances() is None and setting.steps > 1
+    stand_in = np.ones((setting.steps, setting.layout.k))  # the means, and the first step, do not depend on it
+    parts = []
+    with np.errstate(over="ignore", invalid="ignore"):
+        for chunk in _chunks(setting):
+            steps = _second_moments(chunk, stand_in if from_paths or setting.steps == 1 else None)
+            parts.append(_central(chunk, np.stack([second.sum(axis=1) for second in steps], axis=1), _infinite(chunk)))
+    mean, covariance, summed = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return DrawMoments(mean) if from_paths else DrawMoments(mean, covariance, summed)
+
+
+def _chunks(setting: Setting) -> Iterator[Setting]:
+    size = max(_CELLS // (setting.layout.states * _Places(setting.layout).size ** 2), 1)
+    return (setting.at(slice(start, start + size)) for start in range(0, len(setting), size))
+
+
+def _base(setting: Setting) -> Array:
+    """The level from which values are measured."""
+    return setting.layout.spec.mean.reference_level(setting.origin.lags, setting.layout.series)
+
+
+def _infinite(setting: Setting) -> Array:
+    """(draw, step): whether a regime with no variance may have been met."""
+    heavy = np.isinf(setting.layout.spec.emission.innovation_moments(setting.blocks.shapes)[1])
+    if not heavy.any():
+        return np.broadcast_to(False, (len(setting), setting.steps))
+    met = np.column_stack([(heavy & (shares > 0)).any(axis=1) for shares in setting.shares()])
+    return np.logical_or.accumulate(met, axis=1)
+
+
+def _central(setting: Setting, second: Array, infinite: Array) -> Moments:
+    """From the standardised second moments of (value, running sum, 1), by (..., step)."""
+    d, scale = setting.layout.series, setting.data.units.scale
+    first = second[..., :-1, -1]
+    central = second[..., :-1, :-1] - first[..., :, None] * first[..., None, :]
+    central[infinite] = np.inf
+    mean, squares = setting.data.to_user(_base(setting) + first[..., :d]), np.outer(scale, scale)
+    return Moments(mean, central[..., :d, :d] * squares, central[..., d:, d:] * squares)
+
+
+def _second_moments(setting: Setting, simulated: Array | None) -> Iterator[Array]:
+    """For each step, E[s s' ; regime] by (draw, regime), of the part of s that is (value, running sum, 1)."""
+    layout, blocks, base = setting.layout, setting.blocks, _base(setting)
+    at, d = _Places(layout), layout.series
     move, spread = _system(layout, blocks, at)
     offsets, sds = layout.spec.emission.innovation_moments(blocks.shapes)
     factors = layout.spec.variance.factors(blocks.scales)
@@ -111,16 +163,15 @@ def _second_moments(
     base_lags = np.tile(base, layout.spec.mean.lags)
     level = intercept[..., 0] + (ar @ base_lags - base) + offsets[..., None] * factors[..., 0]
 
-    second = _known_moments(layout, blocks, origin._replace(lags=origin.lags - base_lags), at)
-    result = np.empty((len(regressors), 2 * d + 1, 2 * d + 1))
-    for step, variances in enumerate(_shock_variances(layout, blocks, origin, len(regressors), simulated)):
+    second, transitions = _known_moments(setting, setting.origin.lags - base_lags, at), setting.moves()
+    for step, variances in enumerate(_shock_variances(setting, simulated)):
+        if step:
+            second = (next(transitions).mT @ second.reshape(len(setting), layout.k, -1)).reshape(second.shape)
         for receiver in at.receivers:
-            move[:, :, receiver, -1] = level + coef @ regressors[step]
+            move[:, :, receiver, -1] = level + coef @ setting.regressors[step]
         move[:, :, :d, -1] -= layout.spec.mean.lag_offsets(blocks)
         second = move @ second @ move.mT + shock * variances[..., None, None]
-        result[step] = second[:, :, at.value.start :, at.value.start :].sum(axis=(0, 1))
-        second = (blocks.transition.mT @ second.reshape(len(thetas), layout.k, -1)).reshape(second.shape)
-    return result
+        yield second[:, :, at.value.start :, at.value.start :]
 
 
 def _system(layout: Layout, blocks: Blocks, at: _Places) -> tuple[Array, Array]:
@@ -137,12 +188,12 @@ def _system(layout: Layout, blocks: Blocks, at: _Places) -> tuple[Array, Array]:
     return move, spread
 
 
-def _known_moments(layout: Layout, blocks: Blocks, origin: Origin, at: _Places) -> Array:
+def _known_moments(setting: Setting, lags: Array, at: _Places) -> Array:
     """Q before the first step, when s is known for each state."""
-    n = len(blocks.mean)
+    layout, n = setting.layout, len(setting)
     draws, states = np.divmod(np.arange(n * layout.states), layout.states)
     known = np.zeros((n * layout.states, at.size))
-    known[:, at.lags] = layout.spec.mean.state_lags(blocks, draws, states, origin.lags)
-    known[:, at.errors], known[:, -1] = origin.errors[draws], 1.0
+    known[:, at.lags] = layout.spec.mean.state_lags(setting.blocks, draws, states, lags)
+    known[:, at.errors], known[:, -1] = setting.origin.errors[draws], 1.0
     by_regime = known.reshape(n, layout.k, -1, at.size)
-    return (by_regime.mT * origin.states.reshape(n, layout.k, 1, -1)) @ by_regime
+    return (by_regime.mT * setting.first_states.reshape(n, layout.k, 1, -1)) @ by_regime

@@ -1,9 +1,11 @@
 """`Outlook`: the record behind a `Forecast`, and its transformations."""
 
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from operator import methodcaller
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +13,44 @@ import pandas as pd
 from bayesmix.arrays import Array
 from bayesmix.data.table import Table
 from bayesmix.results.forecasting.mixture import Mixture
-from bayesmix.results.forecasting.moments import Moments
+from bayesmix.results.forecasting.moments import DrawMoments, Moments, projected
 
 _NO_PRICE_MOMENTS = (
     "Where the mean and sd are missing, the tails are too heavy for a price to have them. Use quantiles."
 )
 _DOMINANT = 0.25  # of the sum of squares: if one path has this much, averages over the paths say nothing
+
+
+class Regimes(NamedTuple):
+    labels: pd.Index
+    probabilities: Array  # (step, regime)
+    paths: Array  # (path, step), by number
+
+
+class Source(Protocol):
+    """The draws behind an outlook, before any transformation."""
+
+    @property
+    def chains(self) -> int: ...
+
+    @property
+    def seed(self) -> int:
+        """Of any further paths."""
+
+    @property
+    def first_step(self) -> Mixture: ...
+
+    def __len__(self) -> int: ...
+
+    def moments(self) -> DrawMoments: ...
+
+    def outlook(self, draw: int, paths: int, rng: np.random.Generator) -> "Outlook":
+        """Of one draw alone."""
+
+
+def seed_from(paths: Array) -> int:
+    """A seed that follows from a forecast's own, and takes nothing from a generator that the user shares."""
+    return zlib.crc32(paths[:100, 0].tobytes())
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +60,19 @@ class Outlook:
     paths: Array  # (path, step, series)
     past: Table | None  # the observed values, on the scale of the paths
     names: tuple[str, ...]
+    origin: Hashable  # the label of the last observed value
     dates: pd.Index | None
     vector: bool
-    regimes: Array  # (step, regime) probabilities
-    exact_moments: Callable[[], Moments]
+    regimes: Regimes
+    moments_from: Callable[[slice | None], Moments]  # where they need paths: from a batch of them, or from all
     first_step: Mixture | None
     notes: tuple[str, ...] = ()
     light_tails: bool = True  # whether the innovations' exponential has a mean
     sums: int = 0  # how many times the running sum was taken
     priced: bool = False
+    simulated_moments: bool = False  # whether any of them needs the paths
+    source: Source | None = None  # a pool of models has none
+    transformations: tuple[methodcaller, ...] = ()  # the calls that led here from the source
 
     @property
     def steps(self) -> int:
@@ -42,7 +80,10 @@ class Outlook:
 
     @cached_property
     def moments(self) -> Moments:
-        return self.exact_moments()
+        return self.moments_from(None)
+
+    def moments_of(self, batch: slice | None) -> Moments:
+        return self.moments if batch is None else self.moments_from(batch)
 
     def quantiles(self, levels: list[float]) -> Array:
         """(level, step, series)."""
@@ -63,8 +104,15 @@ class Outlook:
 
     def summed(self) -> Self:
         """Of the running sum."""
-        moments = partial(_summed_moments, self)
-        return replace(self, paths=self.paths.cumsum(axis=1), past=None, exact_moments=moments, sums=self.sums + 1)
+        return replace(
+            self,
+            paths=self.paths.cumsum(axis=1),
+            past=None,
+            moments_from=partial(_summed_moments, self),
+            sums=self.sums + 1,
+            simulated_moments=self.simulated_moments or self.sums > 0,
+            transformations=(*self.transformations, methodcaller("summed")),
+        )
 
     def prices(self, last: Array, scale: float) -> Self:
         """Of the price, where the values are `scale` times log returns, or their running sum."""
@@ -79,11 +127,13 @@ class Outlook:
             self,
             paths=paths,
             past=past,
-            exact_moments=partial(_path_moments, paths, steps),
+            moments_from=partial(_path_moments, paths, steps),
             first_step=None,
             notes=self.notes if steps == self.steps else (*self.notes, _NO_PRICE_MOMENTS),
             sums=0,
             priced=True,
+            simulated_moments=True,
+            transformations=(*self.transformations, methodcaller("prices", last, scale)),
         )
 
     def combined(self, weights: Array, name: str) -> Self:
@@ -95,13 +145,15 @@ class Outlook:
             past=None if past is None else replace(past, values=past.values @ weights[:, None], names=(name,)),
             names=(name,),
             vector=False,
-            exact_moments=partial(_weighted_moments, self, weights),
+            moments_from=partial(_weighted_moments, self, weights),
             first_step=None if self.first_step is None else self.first_step.mapped(weights),
+            transformations=(*self.transformations, methodcaller("combined", weights, name)),
         )
 
 
-def _path_moments(paths: Array, steps: int | None = None) -> Moments:
+def _path_moments(paths: Array, steps: int | None, batch: slice | None) -> Moments:
     """Averages over the paths; NaN after the first `steps`."""
+    paths = paths if batch is None else paths[batch]
     mean = paths.mean(axis=0)
     if steps is not None:
         mean[steps:] = np.nan
@@ -118,18 +170,15 @@ def _settled_steps(paths: Array) -> int:
     return len(settled) if settled.all() else int(settled.argmin())
 
 
-def _summed_moments(source: Outlook) -> Moments:
-    mean, covariance, summed = source.moments
+def _summed_moments(source: Outlook, batch: slice | None) -> Moments:
+    mean, covariance, summed = source.moments_of(batch)
     if summed is None:
-        from_paths = _path_moments(source.paths.cumsum(axis=1)).covariance
+        from_paths = _path_moments(source.paths.cumsum(axis=1), None, batch).covariance
         summed = np.where(np.isfinite(covariance), from_paths, covariance)
     return Moments(mean.cumsum(axis=0), summed, None)
 
 
-def _weighted_moments(source: Outlook, weights: Array) -> Moments:
-    def project(matrices: Array) -> Array:
-        finite = np.where(np.isinf(matrices), 0, matrices) @ weights @ weights
-        return np.where(np.isinf(matrices).any(axis=(1, 2)), np.inf, finite)[:, None, None]
-
-    mean, covariance, summed = source.moments
-    return Moments(mean @ weights[:, None], project(covariance), None if summed is None else project(summed))
+def _weighted_moments(source: Outlook, weights: Array, batch: slice | None) -> Moments:
+    mean, covariance, summed = source.moments_of(batch)
+    summed = None if summed is None else projected(summed, weights)
+    return Moments(mean @ weights[:, None], projected(covariance, weights), summed)

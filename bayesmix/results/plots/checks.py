@@ -1,5 +1,7 @@
 """Whether a model describes its data: residuals, and simulated series against the observed one."""
 
+from collections.abc import Sequence
+from itertools import batched
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,41 +11,55 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from bayesmix.arrays import Array
-from bayesmix.results.plots import marks
-from bayesmix.results.plots.style import COLORS, GREY, ink, legend, literal, new_figure, remark, tidy, time_axis, title
+from bayesmix.results.plots import AxesLike, canvas, marks
+from bayesmix.results.plots.style import COLORS, GREY, ink, literal, new_figure, tidy, time_axis, title
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def residuals(values: pd.Series | pd.DataFrame) -> Figure:
+def residuals(values: pd.Series | pd.DataFrame, given: AxesLike | None) -> Figure:
     """Quantile residuals, which are independent standard normals if the model is right."""
-    return series_panels(pd.DataFrame(values), "Quantile residuals of ", standardise=False)
+    return series_panels(pd.DataFrame(values), "Quantile residuals of ", given, standardise=False)
 
 
-def series_panels(frame: pd.DataFrame, prefix: str, *, standardise: bool) -> Figure:
+def series_panels(frame: pd.DataFrame, prefix: str, given: AxesLike | None, *, standardise: bool) -> Figure:
     """Each column over time, above its Q-Q plot, its histogram, and the autocorrelations of values and squares."""
     x, (names, cut) = time_axis(frame.index), marks.first_series(frame.columns)
-    height = 5.2 if len(names) == 1 else 0.4 + 3.4 * len(names)
-    figure, axes = new_figure(2 * len(names), 4, height, height_ratios=[0.8, 1] * len(names))
-    for name, top, (quantiles, shape, plain, squared) in zip(names, axes[::2], axes[1::2], strict=True):
-        values, wide = frame[name].to_numpy(), _merged(figure, top)
+    page = _five_for_each(given, len(names))
+    for name, (wide, *small) in zip(names, batched(page.axes, 5), strict=True):
+        values = frame[name].to_numpy()
         marks.line(wide, x, values, color=COLORS[0])
         title(wide, prefix + literal(name))
-        scores = stats.zscore(values) if standardise else values
-        reach = float(np.clip(np.abs(scores).max(), 3.5, 6))
-        grid = np.linspace(-reach, reach, 200)
-        marks.normal_quantiles(quantiles, scores)
-        marks.histogram(shape, scores, (-reach, reach))
-        shape.plot(grid, stats.norm.pdf(grid), color=ink(), linewidth=1, label="standard normal")
-        shape.set_xlabel("sds from the mean" if standardise else "residual")
-        marks.correlogram(plain, scores)
-        marks.correlogram(squared, scores**2)
-        for ax, text in {quantiles: "Q-Q plot", shape: "Histogram", plain: "ACF", squared: "ACF of squares"}.items():
-            title(ax, text, 9)
-    legend(figure, shape, plain)
-    remark(figure, *cut)
-    return figure
+        if small:
+            _distribution(small, values, standardise=standardise)
+    return page.finished(*page.axes[-3:-1], notes=cut)
+
+
+def _five_for_each(given: AxesLike | None, series: int) -> canvas.Canvas:
+    if given is not None:
+        return canvas.borrowed(given, 5 * series, "the values over time" if series == 1 else "")
+    height = 5.2 if series == 1 else 0.4 + 3.4 * series
+    figure, rows = new_figure(2 * series, 4, height, height_ratios=[0.8, 1] * series)
+    axes = []
+    for top, below in zip(rows[::2], rows[1::2], strict=True):
+        axes += [_merged(figure, top), *below]
+    return canvas.Canvas(figure, axes)
+
+
+def _distribution(axes: list[Axes], values: Array, *, standardise: bool) -> None:
+    quantiles, shape, plain, squared = axes
+    scores = stats.zscore(values) if standardise else values
+    reach = float(np.clip(np.abs(scores).max(), 3.5, 6))
+    grid = np.linspace(-reach, reach, 200)
+    marks.normal_quantiles(quantiles, scores)
+    marks.histogram(shape, scores, (-reach, reach))
+    shape.plot(grid, stats.norm.pdf(grid), color=ink(), linewidth=1, label="standard normal")
+    shape.set_xlabel("sds from the mean" if standardise else "residual")
+    marks.correlogram(plain, scores)
+    marks.correlogram(squared, scores**2)
+    for ax, text in zip(axes, ("Q-Q plot", "Histogram", "ACF", "ACF of squares"), strict=True):
+        title(ax, text, 9)
 
 
 def _merged(figure: Figure, row: Array) -> Axes:
@@ -55,7 +71,7 @@ def _merged(figure: Figure, row: Array) -> Axes:
     return wide
 
 
-def predictive(tree: "xr.DataTree") -> Figure:
+def predictive(tree: "xr.DataTree", given: AxesLike | None) -> Figure:
     observed = tree["observed_data"]["y"]
     names, cut = marks.first_series(observed["series"].to_numpy().tolist() if "series" in observed.dims else [None])
     data = observed.to_numpy().reshape(len(observed), -1)
@@ -65,17 +81,16 @@ def predictive(tree: "xr.DataTree") -> Figure:
         raise ValueError("Every simulated series overflowed: the model is explosive. See diagnose().")
     if not usable.all():
         cut.append(f"{(~usable).sum()} of {len(usable)} simulated series overflowed and are left out.")
-    figure, axes = new_figure(2, 2, 5.6) if len(names) == 1 else new_figure(len(names), 4, 0.6 + 2.0 * len(names))
-    for column, (name, row) in enumerate(zip(names, axes.reshape(-1, 4), strict=True)):
+    rows, columns, height = (2, 2, 5.6) if len(names) == 1 else (len(names), 4, 0.6 + 2.0 * len(names))
+    page = canvas.grid(given, rows, columns, height)
+    for column, (name, row) in enumerate(zip(names, batched(page.axes, 4), strict=True)):
         _compare(row, np.vstack([data[:, column], simulated[usable, :, column]]))
         if name is not None:
             row[0].set_ylabel(literal(name, 22))
-    legend(figure, axes[0, 0])
-    remark(figure, *cut)
-    return figure
+    return page.finished(page.axes[0], notes=cut)
 
 
-def _compare(axes: Array, series: Array) -> None:
+def _compare(axes: Sequence[Axes], series: Array) -> None:
     """The first of `series` is the observed one."""
     n = series.shape[1]
     edges = np.linspace(*marks.bulk(series[0]), int(np.clip(np.sqrt(n), 8, 50)) + 1)

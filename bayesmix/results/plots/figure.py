@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateFormatter, AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
@@ -29,20 +30,14 @@ class Plot(Figure):
         return {}
 
     def draw(self, renderer: Any) -> None:
-        self._shorten_dates()
+        for ax in self.axes:
+            shorten_dates(ax)
         with self._any_script():
             super().draw(renderer)
 
     def get_tightbbox(self, *args: Any, **kwargs: Any) -> Any:
         with self._any_script():
             return super().get_tightbbox(*args, **kwargs)
-
-    def _shorten_dates(self) -> None:
-        for ax in self.axes:
-            if isinstance(ax.xaxis.get_major_formatter(), AutoDateFormatter) and ax.xaxis.isDefault_majfmt:
-                locator = AutoDateLocator(minticks=4, maxticks=9)
-                ax.xaxis.set_major_locator(locator)
-                ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
     @contextmanager
     def _any_script(self) -> Iterator[None]:
@@ -56,6 +51,14 @@ class Plot(Figure):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
             yield
+
+
+def shorten_dates(ax: Axes, most: int = 9) -> None:
+    """Concise labels on at most about this many dates, unless someone has chosen others."""
+    if isinstance(ax.xaxis.get_major_formatter(), AutoDateFormatter) and ax.xaxis.isDefault_majfmt:
+        locator = AutoDateLocator(minticks=most // 2, maxticks=most)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 @cache

@@ -14,43 +14,34 @@ from bayesmix.data.dates import as_dates, show
 from bayesmix.errors import whole_number
 from bayesmix.results.forecasting.mixture import Mixture
 from bayesmix.results.forecasting.outlook import Outlook
+from bayesmix.results.plots import AxesLike, canvas
 from bayesmix.results.plots.marks import bulk, drawable, first_series, histogram, line, span_of, stacked, whole_ticks
-from bayesmix.results.plots.style import (
-    COLORS,
-    GREY,
-    ink,
-    legend,
-    literal,
-    new_panels,
-    regime_color,
-    remark,
-    time_axis,
-    title,
-)
+from bayesmix.results.plots.style import COLORS, GREY, ink, literal, regime_color, regime_name, time_axis, title
 
 _BANDS = {0.99: 0.13, 0.95: 0.25, 0.8: 0.42, 0.5: 0.62}  # coverage: strength of colour
 _LEVELS = (0.5, *((1 + side * coverage) / 2 for coverage in _BANDS for side in (-1, 1)))
 
 
-def fan(forecast: Outlook, history: int | None) -> Figure:
+def fan(forecast: Outlook, history: int | None, given: AxesLike | None) -> Figure:
     h, past = forecast.steps, forecast.past
     count = max(4 * h, 40) if history is None else whole_number("history", history, 0)
     past = None if past is None or count == 0 else past.rows(slice(-count, None))
     x, in_steps = _timeline(None if past is None else past.index, forecast.dates, h)
-    figure, axes = stacked(forecast.names, *forecast.notes)
-    for column, (name, ax) in enumerate(axes.items()):
+    names, cut = first_series(forecast.names)
+    page = stacked(given, len(names))
+    for column, (name, ax) in enumerate(zip(names, page.axes, strict=True)):
         if past is None:
             bands(ax, x, _one(forecast, name))
         else:
             line(ax, x[:-h], past.values[:, column], label="observed")
             bands(ax, x[-h - 1 :], _one(forecast, name), past.values[-1, column])
-        title(ax, f"Forecast of {_subject(forecast, name)}")
+        title(ax, f"Forecast of {_subject(forecast, name)} from {literal(show(forecast.origin))}")
         ax.margins(x=0.005 if h > 1 else 0.03)
     if x.dtype.kind == "f" and (x % 1 == 0).all():
         whole_ticks(ax, 9)
-    ax.set_xlabel("steps ahead" if in_steps else "")
-    legend(figure, ax)
-    return figure
+    if in_steps:
+        ax.set_xlabel("steps ahead")
+    return page.finished(ax, notes=[*forecast.notes, *cut])
 
 
 def _one(forecast: Outlook, name: str) -> Outlook:
@@ -93,16 +84,16 @@ def bands(ax: Axes, x: Array, forecast: Outlook, last: float | None = None) -> N
     ax.plot(x, median, "o" if single else "-", color="#003F63", linewidth=1.4, markersize=4, label="median")
 
 
-def density(forecast: Outlook, step: int) -> Figure:
+def density(forecast: Outlook, step: int, given: AxesLike | None) -> Figure:
     if whole_number("step", step, 1) > (h := forecast.steps):
         raise ValueError(f"step is {step}, but the forecast has only {h}.")
     names, cut = first_series(forecast.names)
-    figure, axes = new_panels(len(names), 2 if len(names) <= 4 else 3, 3.0 if len(names) <= 2 else 2.0)
+    page = canvas.panels(given, len(names), 2 if len(names) <= 4 else 3, 3.0 if len(names) <= 2 else 2.0)
     when = f"step {step}" + ("" if forecast.dates is None else f" ({literal(show(forecast.dates[step - 1]))})")
-    for name, ax in zip(names, axes, strict=True):
+    for name, ax in zip(names, page.axes, strict=True):
         one = _one(forecast, name)
         if step == 1 and one.first_step is not None:
-            span = _exact(ax, one.first_step, forecast.regimes.shape[1])
+            span = _exact(ax, one.first_step, forecast.regimes.labels)
         else:
             draws = one.paths[:, step - 1, 0]
             histogram(ax, draws, span := bulk(draws), "simulated paths")
@@ -117,12 +108,10 @@ def density(forecast: Outlook, step: int) -> Figure:
             title(ax, f"Predictive density of {_subject(forecast, name)} at {when}")
         else:
             title(ax, f"{'sum of ' * (forecast.sums > 0)}{literal(name, 20)}, {when}", 9)
-    legend(figure, *axes)
-    remark(figure, *forecast.notes, *cut)
-    return figure
+    return page.finished(*page.axes, notes=[*forecast.notes, *cut])
 
 
-def _exact(ax: Axes, law: Mixture, k: int) -> tuple[float, float]:
+def _exact(ax: Axes, law: Mixture, regimes: pd.Index) -> tuple[float, float]:
     """Draws the density and each regime's part of it, and returns the range drawn."""
     quantiles = law.ppf([0.002, 0.05, 0.95, 0.998])
     span = span_of(quantiles)
@@ -133,8 +122,8 @@ def _exact(ax: Axes, law: Mixture, k: int) -> tuple[float, float]:
     parts = [np.exp(Mixture([group]).logpdf(grid)) for group in law.groups]
     total = np.sum(parts, axis=0)
     ax.plot(grid, total, color=ink(), linewidth=1.6, label="exact density", zorder=3)
-    for i, part in enumerate(parts if len(parts) == k > 1 else ()):
-        color = regime_color(i)
-        ax.fill_between(grid, part, facecolor=(color, 0.25), edgecolor=color, linewidth=0.8, label=f"regime {i}")
+    for i, part in enumerate(parts if len(parts) == len(regimes) > 1 else ()):
+        color, label = regime_color(i), regime_name(regimes[i])
+        ax.fill_between(grid, part, facecolor=(color, 0.25), edgecolor=color, linewidth=0.8, label=label)
     ax.axvline(quantiles[1], color=ink(), linestyle="--", linewidth=0.8, label="5% quantile")
     return span

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 from bayesmix.arrays import Array
-from bayesmix.results.plots.style import COLORS, GREY, SMALL, ink, new_figure, remark
+from bayesmix.results.plots import AxesLike, canvas
+from bayesmix.results.plots.style import COLORS, GREY, SMALL, ink
 
 MOST_SERIES = 10
 _COLUMNS = 3000  # more than a figure has pixels across
@@ -23,12 +23,9 @@ def first_series(names: Sequence[Any]) -> tuple[list[Any], list[str]]:
     return list(names[:MOST_SERIES]), cut
 
 
-def stacked(names: Sequence[Any], *notes: str) -> tuple[Figure, dict[Any, Axes]]:
+def stacked(ax: AxesLike | None, count: int) -> canvas.Canvas:
     """A panel for each series, one above another, on one time axis."""
-    shown, cut = first_series(names)
-    figure, axes = new_figure(len(shown), 1, 3.8 if len(shown) == 1 else 0.8 + 1.8 * len(shown), sharex=True)
-    remark(figure, *notes, *cut)
-    return figure, dict(zip(shown, axes[:, 0], strict=True))
+    return canvas.grid(ax, count, 1, 3.8 if count == 1 else 0.8 + 1.8 * count, sharex=True)
 
 
 def drawable(values: Any) -> Array:
@@ -66,6 +63,14 @@ def line(ax: Axes, x: Array, values: Any, **style: Any) -> None:
     kept = outline(values)
     ax.plot(x[kept], values[kept], **{"color": ink(), "linewidth": thickness(len(x))} | style)
     ax.margins(x=0.005)
+
+
+def band(ax: Axes, x: Array, by_draw: Array, **style: Any) -> None:
+    """The middle 90% of (draw, date) values over time."""
+    x, edges = averaged(x, np.quantile(drawable(by_draw), [0.05, 0.95], axis=0).T)
+    if np.isfinite(edges).any():
+        usual = {"color": ink(), "alpha": 0.25, "linewidth": 0, "label": "90% of the posterior"}
+        ax.fill_between(x, *edges.T, **usual | style)
 
 
 def whole_ticks(ax: Axes, most: int = 6) -> None:

@@ -1,7 +1,7 @@
 """Figures of the parameters: EM against the posterior, the search, and impulse responses."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,9 @@ from scipy import stats
 from bayesmix.arrays import Array
 from bayesmix.errors import one_of
 from bayesmix.inference.collapse import FINE
+from bayesmix.results.plots import AxesLike, canvas
 from bayesmix.results.plots.marks import bulk, drawable, first_series, histogram, say, whole_ticks
-from bayesmix.results.plots.style import (
-    COLORS,
-    GREY,
-    SMALL,
-    WIDTH,
-    legend,
-    literal,
-    new_figure,
-    new_panels,
-    regime_color,
-    remark,
-    title,
-)
+from bayesmix.results.plots.style import COLORS, GREY, SMALL, WIDTH, literal, regime_color, regime_name, title
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,7 +24,9 @@ _MOST_PANELS = 32
 _MOST_OPTIMA = 12
 
 
-def em_vs_posterior(draws: pd.DataFrame, comparison: pd.DataFrame, names: Iterable[str] | None) -> Figure:
+def em_vs_posterior(
+    draws: pd.DataFrame, comparison: pd.DataFrame, names: Iterable[str] | None, given: AxesLike | None
+) -> Figure:
     labels = draws.columns
     table, notes = comparison.loc[labels], []
     if names is not None:
@@ -43,13 +34,11 @@ def em_vs_posterior(draws: pd.DataFrame, comparison: pd.DataFrame, names: Iterab
     if len(table) > _MOST_PANELS:
         notes = [f"Of {len(table):,} parameters, the {_MOST_PANELS} that differ most. Choose others with names=."]
         table = table[table["shift"].abs().rank(method="first", ascending=False, na_option="bottom") <= _MOST_PANELS]
-    figure, axes = new_panels(len(table), 3 if len(table) in (5, 6, 9) else 4, 1.6 if len(table) > 4 else 2.2)
-    for ax, (label, row) in zip(axes, table.iterrows(), strict=True):
+    page = canvas.panels(given, len(table), 3 if len(table) in (5, 6, 9) else 4, 1.6 if len(table) > 4 else 2.2)
+    for ax, (label, row) in zip(page.axes, table.iterrows(), strict=True):
         _parameter(ax, draws[label].to_numpy(), row["estimate"], row["se"])
         title(ax, literal(label, 32), 9 if len(str(label)) < 26 else 8)
-    legend(figure, *axes)
-    remark(figure, *notes)
-    return figure
+    return page.finished(*page.axes, notes=notes)
 
 
 def _chosen(labels: pd.Index, names: list[str]) -> Array:
@@ -84,10 +73,11 @@ def _parameter(ax: Axes, draws: Array, estimate: float, se: float) -> None:
     ax.ticklabel_format(axis="x", scilimits=(-3, 5))
 
 
-def search(trace: pd.Series, optima: pd.DataFrame) -> Figure:
-    figure, ((left, right),) = new_figure(1, 2, 3.4)
+def search(trace: pd.Series, optima: pd.DataFrame, given: AxesLike | None) -> Figure:
+    page = canvas.grid(given, 1, 2, 3.4, main="the trace")
+    left, *others = page.axes
     steps, values = trace.attrs["em_steps"], drawable(trace)
-    style = {"marker": "o" if len(trace) <= 80 else "", "markersize": 3, "linewidth": 1.3}
+    style: dict[str, Any] = {"marker": "o" if len(trace) <= 80 else "", "markersize": 3, "linewidth": 1.3}
     if steps < len(trace) - 1 or not steps:
         label = "quasi-Newton steps" if len(trace) > 1 else None
         left.plot(trace.index[steps:], values[steps:], color=COLORS[2], label=label, **style)
@@ -97,14 +87,14 @@ def search(trace: pd.Series, optima: pd.DataFrame) -> Figure:
     left.ticklabel_format(axis="y", useOffset=False)
     whole_ticks(left)
     title(left, "The winning start")
-    title(right, "Distinct optima" + f" (the first {_MOST_OPTIMA} of {len(optima)})" * (len(optima) > _MOST_OPTIMA))
-    if optima.empty:
-        right.set_axis_off()
-        say(right, "These parameters did not come from a search.")
-    else:
-        _optima(right, optima.iloc[:_MOST_OPTIMA])
-    legend(figure, left)
-    return figure
+    for right in others:
+        title(right, "Distinct optima" + f" (the first {_MOST_OPTIMA} of {len(optima)})" * (len(optima) > _MOST_OPTIMA))
+        if optima.empty:
+            right.set_axis_off()
+            say(right, "These parameters did not come from a search.")
+        else:
+            _optima(right, optima.iloc[:_MOST_OPTIMA])
+    return page.finished(left)
 
 
 def _optima(ax: Axes, optima: pd.DataFrame) -> None:
@@ -123,19 +113,20 @@ def _optima(ax: Axes, optima: pd.DataFrame) -> None:
     whole_ticks(ax)
 
 
-def impulse_responses(responses: "xr.Dataset") -> Figure:
+def impulse_responses(responses: "xr.Dataset", given: AxesLike | None) -> Figure:
     names, notes = first_series(responses["shock"].to_numpy().tolist())
     n, steps = len(names), responses["step"].to_numpy()
     median, lower, upper = (drawable(responses[name]) for name in ("median", "lower", "upper"))
     if banded := bool((upper > lower).any()):
         notes.append(f"Lines are medians, and bands hold {100 * responses.attrs['level']:g}% of the posterior.")
     height, width = (3.6, WIDTH) if n == 1 else (1.0 + max(4.4, 1.25 * n), max(WIDTH, 1.45 * n))
-    figure, axes = new_figure(n, n, height, width=width)
+    page = canvas.grid(given, n, n, height, width=width)
+    axes, labels = np.array(page.axes).reshape(n, n), responses.indexes["regime"]
     style = {"linewidth": 1.4, "marker": "o" if len(steps) == 1 else ""}
     for (i, j), ax in np.ndenumerate(axes):
         ax.axhline(0, color=GREY, linewidth=0.6)
         for regime, (middle, low, high) in enumerate(zip(*(b[..., i, j] for b in (median, lower, upper)), strict=True)):
-            ax.plot(steps, middle, color=regime_color(regime), label=f"regime {regime}", **style)
+            ax.plot(steps, middle, color=regime_color(regime), label=regime_name(labels[regime]), **style)
             if banded:
                 ax.fill_between(steps, low, high, color=regime_color(regime), alpha=0.18, linewidth=0)
         ax.margins(x=0.01)
@@ -149,7 +140,5 @@ def impulse_responses(responses: "xr.Dataset") -> Figure:
         row[0].set_ylabel(f"response of{gap}{label}")
         title(top, f"Shock to{gap}{label}", 10 if n < 4 else 9)
         bottom.set_xlabel("step")
-    if len(median) > 1:
-        legend(figure, axes[0, 0])
-    remark(figure, *notes)
-    return figure
+    labelled = page.axes[:1] if len(labels) > 1 else []
+    return page.finished(*labelled, notes=notes)

@@ -1,6 +1,7 @@
 """The look that all figures share. It is set on each figure, never in the global rcParams."""
 
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
@@ -74,10 +75,13 @@ def title(ax: Axes, text: str, size: float = 10) -> None:
     ax.set_title(text, loc="left", fontsize=size)
 
 
+def legend_entries(*axes: Axes) -> dict[str, Any]:
+    return {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+
+
 def legend(figure: Figure, *axes: Axes) -> None:
     """One legend below the figure, of the labelled artists in these axes; a repeated label appears once."""
-    entries = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    if entries:
+    if entries := legend_entries(*axes):
         figure.legend(
             entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 6), frameon=False,
             fontsize=SMALL, handlelength=1.6, columnspacing=1.6,
@@ -93,6 +97,11 @@ def literal(text: Any, most: int = 60) -> str:
     return f"\N{ZERO WIDTH SPACE}{name}" if name.startswith("_") else name  # legends skip a leading underscore
 
 
+def regime_name(label: Any) -> str:
+    """A regime in a legend: "regime 0", or the name that the user gave it."""
+    return literal(label, 30) if isinstance(label, str) else f"regime {label}"
+
+
 def time_axis(index: pd.Index) -> Array:
     """Any index as x values: dates on their own clock, rising numbers as they are, and otherwise positions."""
     dates = as_dates(index)
@@ -103,9 +112,12 @@ def time_axis(index: pd.Index) -> Array:
     return np.arange(len(index), dtype=float)
 
 
+def wrapped(notes: Iterable[str], width: int) -> str:
+    """Each on lines of its own, of at most this many letters."""
+    return "\n".join(literal(line, len(line)) for note in notes for line in textwrap.wrap(note, width))
+
+
 def remark(figure: Figure, *notes: str) -> None:
     """Remarks in small type above the panels, wrapped to the figure's width."""
-    lines = [line for note in notes for line in textwrap.wrap(note, int(15 * figure.get_figwidth()))]
-    if lines:
-        text = "\n".join(literal(line, len(line)) for line in lines)
+    if text := wrapped(notes, int(15 * figure.get_figwidth())):
         figure.suptitle(text, x=0.99, ha="right", fontsize=SMALL, style="italic", alpha=0.75)
