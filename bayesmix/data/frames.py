@@ -66,6 +66,8 @@ def _plain(column: "nw.Series[Any]", what: str) -> "nw.Series[Any]":
 
     if column.dtype.is_nested():
         raise DataError(f"Column {column.name!r} of {what} holds {column.dtype} values. Give one value to a cell.")
+    if column.dtype in (nw.Int128, nw.UInt128):  # NumPy and Arrow have no such type
+        return column.cast(nw.Float64)
     if column.dtype == nw.Date:
         return column.cast(nw.Datetime("us"))
     if column.dtype == nw.Categorical and column.implementation.is_polars():

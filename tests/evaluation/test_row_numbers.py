@@ -24,3 +24,13 @@ def test_a_backtest_takes_them_as_they_come(window):
 def test_years_that_fall_are_still_refused():
     with pytest.raises(bm.DataError, match="not sorted"):
         bm.backtest(bm.MAR(1, 1), pd.Series(VALUES[0], ROWS + 400), 100, progress=False)
+
+
+@pytest.mark.filterwarnings("ignore:.*chains disagree:bayesmix.FitWarning")
+def test_the_refits_of_a_comparison_take_them_as_they_come():
+    def scores(y):
+        options = {"draws": 200, "chains": 1, "seed": 1, "progress": False}
+        posteriors = {f"AR({p})": bm.MAR(1, p).fit(y, **options) for p in (0, 1)}
+        return bm.compare(posteriors, start=100, seed=1, progress=False).pointwise
+
+    np.testing.assert_array_equal(scores(pd.Series(VALUES[0], ROWS)), scores(VALUES[0]))
