@@ -9,13 +9,15 @@ import pandas as pd
 
 from bayesmix.arrays import FrameLike, Seed
 from bayesmix.data.dates import as_dates, show
+from bayesmix.data.frames import unindexed
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of, probability, warn, whole_number
 from bayesmix.evaluation import losses, significance
 from bayesmix.evaluation.trading import Trades, trade
 from bayesmix.evaluation.verification import quantile_column
+from bayesmix.results.by_step import lower_tail
 from bayesmix.results.display import card, note
-from bayesmix.results.forecast import lower_tail
+from bayesmix.results.plots import AxesLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,16 +42,9 @@ class Backtest:
         and the quantiles.
     """
 
-    def __init__(self, forecasts: pd.DataFrame) -> None:
-        if missing := [name for name in _COLUMNS if name not in getattr(forecasts, "columns", ())]:
-            raise DataError(f"forecasts must be a DataFrame like Backtest.forecasts. It lacks the columns {missing}.")
-        if gaps := [name for name in _COLUMNS if forecasts[name].isna().any()]:
-            raise DataError(f"forecasts has missing values in {gaps}. Drop those rows.")
-        self._keys = losses.contest_keys(forecasts)
-        if (repeated := forecasts.duplicated(["model", *self._keys, "origin"])).any():
-            model, origin = forecasts.loc[repeated.to_numpy(), ["model", "origin"]].iloc[0]
-            raise DataError(f"{model!r} has two forecasts from {show(origin)}. Give each model its own name.")
-        self._forecasts = forecasts.reset_index(drop=True).assign(crps=lambda rows: rows.get("crps", np.nan))
+    def __init__(self, forecasts: FrameLike) -> None:
+        self._forecasts = _checked(unindexed(forecasts, "forecasts"))
+        self._keys = losses.contest_keys(self._forecasts)
         events = ["model", *self._keys[:-1], "origin"]
         self._events = {
             "failures": pd.DataFrame(columns=[*events, "stage", "origins_lost", "error"]),
@@ -240,22 +235,24 @@ class Backtest:
 
     def plot_score_differences(
         self, score: str = "log_score", against: str | None = None, *,
-        horizon: int | None = None, series: str | None = None,
+        horizon: int | None = None, series: str | None = None, ax: AxesLike | None = None,
     ) -> "Figure":  # fmt: skip
         """Each model's running gain over `against`. A line rises while its model does better."""
         from bayesmix.evaluation.plots import score_differences
 
         table, rows = self.losses(score, horizon=horizon, series=series), self._contest(horizon, series)
-        return score_differences(table, _benchmark(table, against), score, rows)
+        return score_differences(table, _benchmark(table, against), score, rows, ax)
 
-    def plot_calibration(self, *, horizon: int | None = None, series: str | None = None) -> "Figure":
+    def plot_calibration(
+        self, *, horizon: int | None = None, series: str | None = None, ax: AxesLike | None = None
+    ) -> "Figure":
         """Each model's histogram of PITs, which is flat if its forecasts are calibrated."""
         from bayesmix.evaluation.plots import calibration
 
-        return calibration(self._contest(horizon, series))
+        return calibration(self._contest(horizon, series), ax)
 
     def plot_var_breaches(
-        self, level: float = 0.99, *, horizon: int | None = None, series: str | None = None
+        self, level: float = 0.99, *, horizon: int | None = None, series: str | None = None, ax: AxesLike | None = None
     ) -> "Figure":
         """The observed values against each model's value at risk.
 
@@ -270,7 +267,7 @@ class Backtest:
         tail = lower_tail(level)
         if (column := quantile_column(tail)) not in self._forecasts:
             raise ValueError(f"The {column} quantile was not kept. Run the backtest with quantiles=[{tail:g}].")
-        return var_breaches(self._contest(horizon, series), tail)
+        return var_breaches(self._contest(horizon, series), tail, ax)
 
     def _overview(self) -> tuple[str, pd.DataFrame | None, list[str]]:
         dates, models = self._forecasts["date"], self._forecasts["model"].nunique()
@@ -288,6 +285,17 @@ class Backtest:
     def _repr_html_(self) -> str:
         title, table, notes = self._overview()
         return card(title, table, *map(note, notes))
+
+
+def _checked(forecasts: pd.DataFrame) -> pd.DataFrame:
+    if missing := [name for name in _COLUMNS if name not in getattr(forecasts, "columns", ())]:
+        raise DataError(f"forecasts must be a DataFrame like Backtest.forecasts. It lacks the columns {missing}.")
+    if gaps := [name for name in _COLUMNS if forecasts[name].isna().any()]:
+        raise DataError(f"forecasts has missing values in {gaps}. Drop those rows.")
+    if (repeated := forecasts.duplicated(["model", *losses.contest_keys(forecasts), "origin"])).any():
+        model, origin = forecasts.loc[repeated.to_numpy(), ["model", "origin"]].iloc[0]
+        raise DataError(f"{model!r} has two forecasts from {show(origin)}. Give each model its own name.")
+    return forecasts.reset_index(drop=True).assign(crps=lambda rows: rows.get("crps", np.nan))
 
 
 def _benchmark(table: pd.DataFrame, against: str | None) -> str:

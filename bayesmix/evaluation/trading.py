@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from bayesmix.arrays import FrameLike
 from bayesmix.data.dates import show
+from bayesmix.data.frames import as_pandas, only_counts_rows
 from bayesmix.data.table import require_finite, to_table
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of
 from bayesmix.results.display import card, note
+from bayesmix.results.plots import AxesLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,11 +42,11 @@ class Trades:
         drawdown = by_model["net"].agg(lambda net: (net.cumsum().cummax().clip(lower=0) - net.cumsum()).max())
         return table.assign(mean=mean, sd=sd, t=mean / sd * np.sqrt(table["days"]), max_drawdown=drawdown)
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: AxesLike | None = None) -> "Figure":
         """Each model's summed net return over time."""
         from bayesmix.evaluation.plots import trades
 
-        return trades(self.daily)
+        return trades(self.daily, ax)
 
     def __repr__(self) -> str:
         return self.summary().to_string(float_format="{:.4g}".format)
@@ -52,7 +55,7 @@ class Trades:
         return card("Volatility-band trading", self.summary(), note("Returns are in percent of the day's open."))
 
 
-def trade(rows: pd.DataFrame, prices: pd.DataFrame, m: float, cost: float, side: str, scale: float) -> Trades:
+def trade(rows: pd.DataFrame, prices: FrameLike, m: float, cost: float, side: str, scale: float) -> Trades:
     """`rows` are one series' forecasts at horizon 1."""
     one_of("side", side, ("both", "long", "short"))
     for name, value in {"m": m, "scale": scale}.items():
@@ -60,7 +63,7 @@ def trade(rows: pd.DataFrame, prices: pd.DataFrame, m: float, cost: float, side:
             raise ValueError(f"{name} must be a positive number, not {value!r}.")
     if not (isinstance(cost, numbers.Real) and 0 <= float(cost) < 1):
         raise ValueError(f"cost is a share of the value traded, such as 0.0005 for 5 basis points, not {cost!r}.")
-    opening, high, low, close = _bars(prices, pd.Index(rows["date"])).T
+    opening, high, low, close = _bars(_labelled(prices), pd.Index(rows["date"])).T
     band = opening * m * np.sqrt(rows["variance"].to_numpy()) / scale
     buy_at, sell_at = opening - band, opening + band
     bought, sold = (low <= buy_at) & (side != "short"), (high >= sell_at) & (side != "long")
@@ -70,6 +73,13 @@ def trade(rows: pd.DataFrame, prices: pd.DataFrame, m: float, cost: float, side:
     paid = 100 * cost * turnover / opening
     orders = rows[["model", "date"]].reset_index(drop=True).assign(buy_at=buy_at, sell_at=sell_at)
     return Trades(orders.assign(bought=bought, sold=sold, gross=gross, cost=paid, net=gross - paid))
+
+
+def _labelled(prices: FrameLike) -> pd.DataFrame:
+    frame = as_pandas(prices, "prices")
+    if isinstance(frame, pd.DataFrame) and only_counts_rows(prices, frame.index):
+        raise DataError("prices has no column of dates, by which to find each forecast's day. Add the series' dates.")
+    return frame
 
 
 def _bars(prices: pd.DataFrame, dates: pd.Index) -> np.ndarray:
