@@ -131,6 +131,8 @@ class Plain:
             filtered=shares(so_far),
             smoothed=shares(joint[:, None]),
             best=paths[joint.argmax()],
+            paths=paths,
+            chances=special.softmax(joint),
         )
 
     def klaassen(self):

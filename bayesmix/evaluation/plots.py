@@ -33,18 +33,18 @@ def _running_sums(
 
 
 def score_differences(
-    losses: pd.DataFrame, against: str, score: str, rows: pd.DataFrame, given: AxesLike | None = None
+    losses: pd.DataFrame, against: str, score: str, rows: pd.DataFrame, given: AxesLike | None
 ) -> Figure:
     title = f"Gain in {score} over {literal(against)}, {_subject(rows)}"
     return _running_sums(losses.rsub(losses[against], axis=0), title, "summed gain (higher is better)", given, against)
 
 
-def trades(daily: pd.DataFrame, given: AxesLike | None = None) -> Figure:
+def trades(daily: pd.DataFrame, given: AxesLike | None) -> Figure:
     net = pd.DataFrame({model: own.set_index("date")["net"] for model, own in daily.groupby("model", sort=False)})
     return _running_sums(net, "Volatility-band trading, after costs", "summed return, %", given)
 
 
-def calibration(rows: pd.DataFrame, given: AxesLike | None = None) -> Figure:
+def calibration(rows: pd.DataFrame, given: AxesLike | None) -> Figure:
     by_model = rows.groupby("model", sort=False)["pit"]
     n, horizon = len(rows) // len(by_model), int(rows["horizon"].iloc[0])
     bins, independent = 20 if n >= 500 else 10 if n >= 50 else 5, max(n // horizon, 1)
@@ -66,7 +66,7 @@ def calibration(rows: pd.DataFrame, given: AxesLike | None = None) -> Figure:
     return page.finished(page.axes[0])
 
 
-def var_breaches(rows: pd.DataFrame, tail: float, given: AxesLike | None = None) -> Figure:
+def var_breaches(rows: pd.DataFrame, tail: float, given: AxesLike | None) -> Figure:
     by_model, column = rows.groupby("model", sort=False), quantile_column(tail)
     page = canvas.panels(given, len(by_model), 1, 1.8, sharex=True, sharey=True)
     for ax, (model, own) in zip(page.axes, by_model, strict=True):

@@ -4,6 +4,7 @@ import pickle
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from cases import every_family, parameters, quiet
@@ -11,6 +12,7 @@ from scipy import stats
 
 import bayesmix as bm
 from bayesmix import limits
+from bayesmix.evaluation.pooling import pooled_forecast
 from bayesmix.inference.records import Sample
 from bayesmix.results.fit import draws_of, record_of
 
@@ -153,7 +155,8 @@ def test_marma_by_draw_is_in_the_datas_units(nile):
 
 
 def test_a_pool_has_regimes_and_errors_but_no_draws(mar_posterior, msgarch_posterior):
-    pooled = bm.compare({"mar": mar_posterior.thin(100), "garch": msgarch_posterior.thin(100)}).forecast(2, seed=1)
+    fits = {"mar": mar_posterior, "garch": msgarch_posterior}
+    pooled = pooled_forecast(fits, pd.Series({"mar": 0.4, "garch": 0.6}), 2, None, 1, 10_000, None)
     shares = [(pooled.regimes == label).mean("sample") for label in pooled.regime_probabilities]
     np.testing.assert_allclose(np.transpose(shares), pooled.regime_probabilities, atol=0.02)
     assert pooled.origin == mar_posterior.data.index[-1]

@@ -23,7 +23,7 @@ from bayesmix.results.forecasting.outlook import Outlook, Source
 
 _FEWEST_PATHS = 4000  # of each draw
 _IN_THE_TAIL = 100  # paths beyond a quantile
-_MOST_SIMULATED = 10 * limits.FORECAST_VALUES  # only one draw's are held at a time, so this bounds the time
+_MOST_SIMULATED = 5 * limits.FORECAST_VALUES  # only one draw's are held at a time, so this bounds the time
 _ERROR_DRAWS = 16  # on which the Monte Carlo error is measured
 _NOISY = 0.5  # the share of the variance between draws that may come from simulation without a warning
 

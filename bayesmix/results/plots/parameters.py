@@ -130,7 +130,8 @@ def impulse_responses(responses: "xr.Dataset", given: AxesLike | None) -> Figure
             if banded:
                 ax.fill_between(steps, low, high, color=regime_color(regime), alpha=0.18, linewidth=0)
         ax.margins(x=0.01)
-        ax.tick_params(labelleft=j == 0, labelbottom=i == n - 1)
+        if not page.borrowed:
+            ax.tick_params(labelleft=j == 0, labelbottom=i == n - 1)
         whole_ticks(ax, 5 if n < 5 else 3)
     for name, row, top, bottom in zip(names, axes, axes[0], axes[-1], strict=True):
         limits = [ax.get_ylim() for ax in row]  # set by hand, as sharing a hundred axes is slow

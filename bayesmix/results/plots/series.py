@@ -64,7 +64,7 @@ def probability_areas(ax: Axes, dates: Array, probabilities: pd.DataFrame, by_dr
         ax.fill_between(x, top - share, top, step="mid", label=regime_name(probabilities.columns[i]), **style)
     if by_draw is not None:
         for border in by_draw[..., order[:-1]].cumsum(axis=-1).T:
-            band(ax, dates, border.T, step="mid")
+            band(ax, dates, border.T, step="mid", alpha=0.16)
     ax.set(ylim=(0, 1), yticks=[0, 0.5, 1])
     ax.margins(x=0.005)
 
