@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import helper, kernel
+from bayesmix.kernels.vectormath import total
 
 
 @helper
@@ -26,14 +27,6 @@ def _odds_before(joint: Array, transition: Array, state: int, t: int, odds: Arra
     return top
 
 
-@helper
-def _total(odds: Array) -> float:
-    total = 0.0
-    for i in range(odds.size):
-        total += odds[i]
-    return total
-
-
 @kernel
 def log_joint(table: Array, start: Array, transition: Array) -> Array:
     """(date, state): the log density of the values up to the date, and of that state then. Arguments are logs."""
@@ -44,7 +37,7 @@ def log_joint(table: Array, start: Array, transition: Array) -> Array:
     for t in range(1, dates):
         for state in range(states):
             top = _odds_before(joint, transition, state, t - 1, odds)
-            joint[t, state] = top + math.log(_total(odds)) + table[state, t]
+            joint[t, state] = top + math.log(total(odds)) + table[state, t]
     return joint
 
 
@@ -58,7 +51,7 @@ def sample_backwards(joint: Array, transition: Array, last: Array, uniforms: Arr
         regimes[path, -1] = state // span
         for t in range(len(joint) - 2, -1, -1):
             _odds_before(joint, transition, state, t, odds)
-            rest, i = uniforms[path, t] * _total(odds), 0
+            rest, i = uniforms[path, t] * total(odds), 0
             while i < k - 1 and rest >= odds[i]:
                 rest -= odds[i]
                 i += 1
