@@ -13,6 +13,12 @@ ARGUMENTS = {
     "Print the model to see the defaults.",
     "weekdays": "Whether the mean has an effect for each day of the week, read from the dates.",
     "pca": "Use principal components of `exog`: a number of them, or the share of variance to keep.",
+    "regimes": "A name for each regime, in order, to label results with. The calmest comes first, unless `sort_by`, "
+    "the priors or fixed entries say otherwise.",
+    "sort_by": 'The parameter that orders the regimes, lowest first, in EM and in every draw: "intercept", or '
+    '"-intercept" for highest first. Its first entry counts, unless you name one: "intercept[gdp]".',
+    "fixed": "Values to hold, in EM and the posterior, in the data's units: by parameter, with NaN for its free "
+    'entries, or by a row of the summary, such as {"transition[0, 2]": 0}.',
     # Data
     "y": "The series, oldest first. For a vector model, a column for each series.",
     "exog": "Regressors, with a row for each date of the series. Rows are matched to `y` by label where both "
@@ -62,6 +68,7 @@ TYPES = {
     "FilePath": "str or path",
     "FrameLike": "DataFrame",
     "Hashable": "label",
+    "Fixed": "dict",
     "Init": "dict, fit or list",
     "Numbers": "float or array-like",
     "Orders": "int or sequence of int",

@@ -29,15 +29,17 @@ SAMPLING: dict[str, Any] = {
 }
 NARROWED, STUDIES = 0.7, 1000  # the factor on a posterior's spread that must be caught; resamples to measure that on
 _BATCH = 50  # truths drawn at a time, so that a longer run begins with the replications of a shorter one
+_LARGEST = 1e4  # a series that explodes past this is left out; a choice by the data alone leaves the ranks uniform
 WRONG = "wrong likelihood: t data, normal fit"
 
 # The other parameters' default priors do not depend on the data.
-_MEAN = {"intercept": pm.Normal.dist(0, 0.7), "ar": pm.Normal.dist(0, 0.25)}
+_MEAN = {"intercept": pm.Normal.dist(0, 0.7)}
 _AR = _MEAN | {"sigma": pm.LogNormal.dist(0, 0.5)}
 _GARCH = {"intercept": pm.Normal.dist(0, 0.3), "omega": pm.LogNormal.dist(-1.5, 0.7), "beta": pm.Beta.dist(6, 4)}
 _EGARCH = _GARCH | {"omega": pm.Normal.dist(0, 0.1)}
 _VAR = _MEAN | {
-    "cov": pm.LKJCholeskyCov.dist(n=2, eta=2, sd_dist=pm.LogNormal.dist(0, 0.5, shape=2), compute_corr=False)
+    "ar": pm.StudentT.dist(4, sigma=0.2),
+    "cov": pm.LKJCholeskyCov.dist(n=2, eta=2, sd_dist=pm.LogNormal.dist(0, 0.5, shape=2), compute_corr=False),
 }
 _HEAVY = bm.MAR(2, 1, "t", priors=_AR | {"nu": pm.Uniform.dist(2, 6)})
 MODELS = {
@@ -63,11 +65,11 @@ def _truths(name: str, batch: int) -> list[tuple[xr.Dataset, np.ndarray]]:
     template = rng.standard_normal((DATES, 2) if "cov" in model.priors else DATES)
     tree = model.prior_predictive(template, seed=rng, draws=2 * _BATCH)
     prior, series = tree["prior"].to_dataset().isel(chain=0), tree["prior_predictive"]["y"].to_numpy()[0]
-    kept = np.arange(2 * _BATCH)
+    kept = np.abs(series).reshape(len(series), -1).max(axis=1) < _LARGEST
     if "stay" in prior:  # the model is of the data and of ending in the last segment
-        kept = kept[rng.random(2 * _BATCH) > prior["stay"].to_numpy()[:, 0] ** (series.shape[1] - 1)]
+        kept &= rng.random(2 * _BATCH) > prior["stay"].to_numpy()[:, 0] ** (series.shape[1] - 1)
     first = template[: DATES - series.shape[1]]
-    return [(prior.isel(draw=i, drop=True), np.concatenate([first, series[i]])) for i in kept[:_BATCH]]
+    return [(prior.isel(draw=i, drop=True), np.concatenate([first, series[i]])) for i in np.flatnonzero(kept)[:_BATCH]]
 
 
 def _quantities(loglik: float, params: dict[str, np.ndarray], by_regime: set[str]) -> dict[str, float]:

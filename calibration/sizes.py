@@ -12,7 +12,7 @@ from bayesmix.arrays import Array
 from bayesmix.evaluation import significance
 from bayesmix.evaluation.trading import trade
 from bayesmix.results.checking.residuals import residual_tests
-from bayesmix.results.description import _tests as series_tests
+from bayesmix.results.description import series_tests
 from bayesmix.threads import one_blas_thread
 from calibration.runner import Options, markdown
 

@@ -38,7 +38,11 @@ def build(y: ArrayLike, k: int, p: int, dist: str = "normal", shared: Collection
 
     with pm.Model(coords={"regime": range(k), "break": range(k - 1), "lag": lag}) as model:
         stay = pm.Beta("stay", len(past) / k, 1, dims="break")
-        ar = pm.Normal("ar", 0, lag**-0.5, dims=(*dims["ar"], "lag")) * np.ones((k, 1)) if p else np.zeros((k, 0))
+        ar = (
+            pm.StudentT("ar", 4, sigma=0.3 * lag**-0.5, dims=(*dims["ar"], "lag")) * np.ones((k, 1))
+            if p
+            else np.zeros((k, 0))
+        )
         level = pm.Normal("level", y.mean(), y.std(), dims="regime")
         pm.Deterministic("intercept", level - y.mean() * ar.sum(axis=1), dims="regime")
         mu, sigma = level + past @ ar.T, pm.InverseGamma("sigma", 2, s, dims=dims["sigma"])

@@ -74,7 +74,7 @@ def build(y: ArrayLike, variance: str = "garch", dist: str = "normal", ar: int =
     v = squares / len(past)  # the variance of its residuals, from which the recursion starts
 
     with pm.Model(coords={"lag": lag, "ma_lag": range(1, q + 1)}) as model:
-        slopes = pm.Normal("ar", 0, lag**-0.5, dims="lag") if p else np.zeros(0)
+        slopes = pm.StudentT("ar", 4, sigma=0.3 * lag**-0.5, dims="lag") if p else np.zeros(0)
         level = pm.Normal("level", y.mean(), y.std())
         pm.Deterministic("intercept", level - y.mean() * slopes.sum())
         e = y[p:] - past @ slopes - level

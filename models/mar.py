@@ -39,7 +39,7 @@ def build(y: ArrayLike, k: int, p: int, dist: str = "normal") -> pm.Model:
 
     with pm.Model(coords={"regime": range(k), "lag": lag}) as model:
         weight = pm.Dirichlet("weight", np.full(k, 3.0), dims="regime")
-        ar = pm.Normal("ar", 0, lag**-0.5, dims=("regime", "lag")) if p else np.zeros((k, 0))
+        ar = pm.StudentT("ar", 4, sigma=0.3 * lag**-0.5, dims=("regime", "lag")) if p else np.zeros((k, 0))
         level = pm.Normal("level", y.mean(), y.std(), dims="regime")
         pm.Deterministic("intercept", level - y.mean() * ar.sum(axis=1), dims="regime")
         sigma = pm.InverseGamma("sigma", 2, s, dims="regime")

@@ -46,7 +46,11 @@ def build(
     with pm.Model(coords={"regime": range(k), "next_regime": range(k), "lag": lag}) as model:
         transition = pm.Dirichlet("transition", 1 + 3 * np.eye(k), dims=("regime", "next_regime"))
         start = pt.linalg.solve((np.eye(k) - transition + 1).T, np.ones(k))  # the stationary distribution
-        ar = pm.Normal("ar", 0, lag**-0.5, dims=(*dims["ar"], "lag")) * np.ones((k, 1)) if p else np.zeros((k, 0))
+        ar = (
+            pm.StudentT("ar", 4, sigma=0.3 * lag**-0.5, dims=(*dims["ar"], "lag")) * np.ones((k, 1))
+            if p
+            else np.zeros((k, 0))
+        )
         sigma = pm.InverseGamma("sigma", 2, s, dims=dims["sigma"]) * np.ones(k)
         level = pm.Normal("level", y.mean(), y.std(), dims="regime")
 

@@ -28,9 +28,9 @@ def regime_laws(y: np.ndarray, k: int, p: int, dist: str) -> list[Tensor]:
     squares = np.linalg.lstsq(np.c_[np.ones(n - p), past], y[p:])[1]
     s = np.sqrt(squares / (n - p - p * d - 1))  # a plain VAR's residual sds, which scale the priors
 
-    shrinkage = (1 + np.eye(d)) / (2 * lag[:, None, None]) * s[:, None] / s
+    shrinkage = np.where(np.eye(d), 0.3, 0.15 / max(d - 1, 1) ** 0.5) / lag[:, None, None] ** 0.5 * s[:, None] / s
     ar = (
-        pm.Normal("ar", 0, shrinkage, dims=("regime", "lag", "series", "lagged_series"))
+        pm.StudentT("ar", 4, sigma=shrinkage, dims=("regime", "lag", "series", "lagged_series"))
         if p
         else np.zeros((k, 0, d, d))
     )

@@ -12,7 +12,7 @@ def build(y: ArrayLike, k: int, p: int, dist: str = "t") -> pm.Model:
     s = np.sqrt(squares / (len(past) - p - 1))  # a plain autoregression's residual sd, which scales the priors
 
     with pm.Model(coords={"regime": range(k), "lag": lag}) as model:
-        ar = pm.Normal("ar", 0, lag**-0.5, dims="lag") if p else np.zeros(0)
+        ar = pm.StudentT("ar", 4, sigma=0.3 * lag**-0.5, dims="lag") if p else np.zeros(0)
         level = pm.Normal("level", y.mean(), y.std(), dims="regime")
         pm.Deterministic("intercept", level - y.mean() * ar.sum(), dims="regime")
         mu = (past @ ar)[:, None] + level

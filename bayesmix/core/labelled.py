@@ -1,5 +1,6 @@
 """Arrays of parameters and of series as xarray and pandas objects."""
 
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from bayesmix.arrays import Array, BySeries, Values
 from bayesmix.core.draws import Draws
 from bayesmix.core.layout import Layout
+from bayesmix.core.shapes import labels_of
 from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
 
@@ -28,12 +30,9 @@ def parameter_dataset(draws: Draws, **leading: int) -> "xr.Dataset":
 
 def entry_labels(layout: Layout, data: Data) -> pd.Index:
     """Labels such as "ar[0, 1]", as ArviZ writes them, for the entries that summaries show."""
-    coords, labels = layout.coords(data), []
+    coords, labels = layout.coords(data), list[str]()
     for name in layout.names:
-        axes = layout.axes(name)
-        for position in np.argwhere(layout.parameters[name].shown.reshape(tuple(axes.values()))):
-            where = ", ".join(str(coords[dim][i]) for dim, i in zip(axes, position, strict=True))
-            labels.append(f"{name}[{where}]" if axes else name)
+        labels += compress(labels_of(name, layout.axes(name), coords), layout.parameters[name].shown.flat)
     return pd.Index(labels, name="parameter")
 
 
@@ -60,6 +59,21 @@ def regime_index(spec: Specification) -> pd.Index:
 def date_coordinate(index: pd.Index) -> pd.Index:
     """An index as one coordinate named `date`."""
     return (index.to_flat_index() if isinstance(index, pd.MultiIndex) else index).rename("date")
+
+
+def plain_dates(index: pd.Index) -> pd.Index:
+    """Labels that netCDF and PyMC's samplers can hold: a period's start, times in UTC, and anything unusual as text."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif isinstance(index, pd.DatetimeIndex):
+        index = index if index.tz is None else index.tz_convert(None)
+    elif index.inferred_type in ("date", "datetime"):
+        index = pd.to_datetime(index, utc=True).tz_convert(None)
+    elif index.inferred_type in ("integer", "floating"):
+        index = pd.Index(index.tolist())
+    else:
+        index = pd.Index([str(label) for label in index], object)
+    return index.rename("date")
 
 
 def series_array(values: Array, data: Data, vector: bool, leading: tuple[str, ...] = ()) -> "xr.DataArray":

@@ -13,27 +13,33 @@ import numpy as np
 
 from bayesmix import limits
 from bayesmix.arrays import Array, Values
+from bayesmix.core.held import pinned_space, with_held
 from bayesmix.core.parameter import Parameter
-from bayesmix.core.specification import Specification
+from bayesmix.core.shapes import Coords
+from bayesmix.core.specification import Specification, divided
 from bayesmix.core.workspace import Blocks, Sizes
 from bayesmix.data.prepared import Data, Units
 from bayesmix.kernels.plan import PLAN, Plan
-from bayesmix.kernels.space import FIXED, REST, Space
+from bayesmix.kernels.space import FIXED, REST, Space, constrain
 
 _SERIES_DIMS = ("series", "lagged_series", "other_series")
 
 
 @lru_cache(maxsize=256)
 def layout_of(spec: Specification, series: int, regressors: int) -> "Layout":
+    """For any data of these sizes. Nothing is held yet, because that needs the data's labels and units."""
     return Layout(spec, series, regressors)
 
 
 def layout_for(spec: Specification, data: Data) -> "Layout":
-    return layout_of(spec, len(data.names), len(data.regressors.names))
+    layout = layout_of(spec, len(data.names), len(data.regressors.names))
+    return layout.holding(layout.coords(data), data.units)
 
 
 class Layout:
-    def __init__(self, spec: Specification, series: int, regressors: int) -> None:
+    def __init__(
+        self, spec: Specification, series: int, regressors: int, held_with: tuple[Coords, Units] | None = None
+    ) -> None:
         self.spec, self.k, self.series, self.regressors = spec, spec.k, series, regressors
         self.sizes, self.states = Sizes(spec.k, series, regressors), spec.states
         self.columns = spec.mean.columns(self.sizes)
@@ -53,11 +59,46 @@ class Layout:
             self.entries[name] = self.size + np.arange(np.prod(parameter.shape)).reshape(parameter.shape)
             self.size += self.entries[name].size
         self.space = self._space()
-        self.free = np.flatnonzero((self.space.kind != FIXED) & (self.space.kind != REST))
-        self.n_free = len(self.free)
+        self._held_with = held_with
+        if held_with is not None:
+            self._hold(*held_with)
+
+    def holding(self, coords: Coords, units: Units) -> "Layout":
+        """With the specification's fixed entries held, for data with these labels and units."""
+        return Layout(self.spec, self.series, self.regressors, (coords, units)) if self.spec.fixed else self
+
+    def _hold(self, coords: Coords, units: Units) -> None:
+        axes = {name: self.axes(name) for name in self.names}
+        self.parameters = with_held(self.parameters, self.spec.fixed, axes, coords)
+        self.space = pinned_space(self._space(), self.parameters, self.entries, units)
+        middle = self.split(constrain(self.space, np.full(self.size, 0.5)))
+        for name, parameter in self.parameters.items():
+            if rule := parameter.check(middle):
+                raise ValueError(f"fixed={dict(self.spec.fixed)!r:.200} is impossible: {name} must {rule}.")
+
+    @property
+    def free(self) -> Array:
+        """The entries of `flat` that are estimated."""
+        return np.flatnonzero((self.space.kind != FIXED) & (self.space.kind != REST))
+
+    @property
+    def n_free(self) -> int:
+        return len(self.free)
+
+    @cached_property
+    def exchangeable(self) -> list[list[int]]:
+        """Groups of regimes whose labels can be swapped without changing the parts or what is held."""
+        held = {name: one.held for name, one in self.parameters.items() if one.held is not None}
+        if not held:
+            return self.spec.exchangeable
+        marks = self.flatten(held)
+        return divided(self.spec.exchangeable, lambda order: np.array_equal(self.permuted(marks, order), marks, True))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return layout_of, (self.spec, self.series, self.regressors)  # the plan's addresses hold in one process only
+        """The plan's addresses hold in one process only, so a layout is made again."""
+        if self._held_with is None:
+            return layout_of, (self.spec, self.series, self.regressors)
+        return Layout.holding, (layout_of(self.spec, self.series, self.regressors), *self._held_with)
 
     def _offsets(self) -> list[int]:
         """Where the means, MA terms, scales and shapes start in theta, and where it ends."""
@@ -81,7 +122,7 @@ class Layout:
         ]
 
     def for_spec(self, spec: Specification) -> "Layout":
-        """Another model's, for the same data."""
+        """Another model's, for the same data and with nothing held."""
         return layout_of(spec, self.series, self.regressors)
 
     def _space(self) -> Space:
@@ -144,7 +185,12 @@ class Layout:
 
     def to_user(self, flat: Array, units: Units) -> Values:
         values = self.split(flat)
-        return {n: np.where(p.present, p.to_user(values, units), p.absent) for n, p in self.parameters.items()}
+        user = {}
+        for name, parameter in self.parameters.items():
+            user[name] = np.where(parameter.present, parameter.to_user(values, units), parameter.absent)
+            if parameter.held is not None:  # exactly, without the rounding of the units
+                user[name] = np.where(parameter.is_held, parameter.held, user[name])
+        return user
 
     def to_flat(self, user: Values, units: Units) -> Array:
         values: Values = {}
@@ -169,10 +215,14 @@ class Layout:
         first = {} if parameter.shared else {"regime": self.k}
         return first | {dim: size for dim, size in own if self.spec.vector or dim not in _SERIES_DIMS}
 
-    def coords(self, data: Data) -> dict[str, list[Any]]:
+    def coords(self, data: Data | None = None) -> dict[str, list[Any]]:
         """The labels along each of those dimensions."""
+        return self.coords_for((), ()) if data is None else self.coords_for(data.names, data.regressors.names)
+
+    def coords_for(self, series: tuple[str, ...], regressors: tuple[str, ...]) -> dict[str, list[Any]]:
         sizes = {dim: size for name in self.names for dim, size in self.axes(name).items()}
-        named = dict.fromkeys(_SERIES_DIMS, data.names) | {"regressor": data.regressors.names}
+        named = dict.fromkeys(("regime", "next_regime"), self.spec.regimes)
+        named |= dict.fromkeys(_SERIES_DIMS, series) | {"regressor": regressors}
         coords: dict[str, list[Any]] = {}
         for dim, size in sizes.items():
             first = 1 if dim.endswith("lag") else 0

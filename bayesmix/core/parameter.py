@@ -1,8 +1,8 @@
 """The description of one named parameter: its place in the kernels, its bounds, prior and units."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -61,6 +61,8 @@ class Parameter:
     rule: str = ""  # what linked bounds demand, in words that follow "must"
     rank: int = 0  # its place in tables, among the parameters of its part
     looseness: float = 1.0  # its sampling variance in the optimiser's coordinates, against the usual
+    held: Array | None = None  # values that the user has fixed, in the user's units; NaN where an entry is free
+    squeeze: tuple[Any, Any] = (0.0, 0.0)  # what each entry's bounds gain, to leave room for later held entries
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -71,13 +73,42 @@ class Parameter:
         return (self.slots >= 0).any(axis=0, keepdims=True) if self.shared else self.slots >= 0
 
     @property
+    def is_held(self) -> Array:
+        return np.zeros(self.shape, bool) if self.held is None else ~np.isnan(self.held)
+
+    @property
+    def varies(self) -> Array:
+        """The entries that exist and are not held."""
+        return self.present & ~self.is_held
+
+    def holding(self, held: Array) -> Self:
+        """With these entries fixed, and any others that they determine."""
+        return replace(self, held=np.where(self.present, held, np.nan))
+
+    def held_standard(self, earlier: Values, units: Units) -> Any:
+        """The held entries in standardised units; anything finite in the others."""
+        return self.to_standard(np.nan_to_num(np.asarray(self.held)), earlier, units)
+
+    def merged(self, free: Any, earlier: Values, units: Units) -> Any:
+        """The standardised value, from one that was made as if no entry were held. It may be symbolic."""
+        return free * self.varies + self.held_standard(earlier, units) * self.is_held
+
+    def released(self, value: Any) -> Any:
+        """A value that `merged` turns into this one, and that is valid if no entry is held."""
+        return value
+
+    def by_regime(self, value: Array) -> Array | None:
+        """(..., regime, *own) to sort the regimes by, or None if they do not differ in it."""
+        return None if self.shared else value
+
+    @property
     def shown(self) -> Array:
         """Which entries get a row in a summary."""
         return self.present
 
     def limits(self, values: Values) -> tuple[Any, Any]:
         """The bounds, given the standardised values of the parameters before this one."""
-        lower, upper = self.bounds
+        lower, upper = self.bounds[0] + self.squeeze[0], self.bounds[1] + self.squeeze[1]
         for parent, (down, up) in self.links.items():
             lower = lower + down * values[parent] if down else lower
             upper = upper + up * values[parent] if up else upper
@@ -103,7 +134,7 @@ class Parameter:
         within = np.isfinite(value) & (value - lower >= -slack) & (upper - value >= -slack)
         if (within | ~self.present).all():
             return None
-        if self.links:
+        if self.links or np.ndim(lower) or np.ndim(upper):  # the bounds depend on other parameters
             return self.rule
         return "be finite" if self.kind == FREE else f"lie between {lower:g} and {upper:g}"
 
@@ -122,7 +153,8 @@ class Parameter:
         space.gather[self.slots[placed]] = np.broadcast_to(own, self.slots.shape)[placed]
         space.sign[self.slots[placed]] = 1.0
         space.kind[own[self.present]] = self.kind
-        space.bounds[own] = self.searched or self.bounds
+        for side, end in enumerate(self.searched or self.bounds):
+            space.bounds[own, side] = end + self.squeeze[side]
         for column, (parent, slopes) in enumerate(self.links.items()):
             space.parents[own, column] = entries[parent]
             space.slopes[own, column] = slopes
@@ -144,15 +176,42 @@ class Simplex(Parameter):
         """A probability that takes all that is left is not itself at an end."""
         return np.minimum(value, 1 - value) < EDGE
 
+    def _left(self) -> Array:
+        """The probability that the held entries leave in each row."""
+        return 1 - np.where(self.is_held, np.asarray(self.held, float), 0.0).sum(axis=-1, keepdims=True)
+
+    def holding(self, held: Array) -> Self:
+        left, free = 1 - np.nansum(held, axis=-1, keepdims=True), np.isnan(held)
+        left = np.where(np.abs(left) < 1e-12, 0.0, left)
+        determined = free & ((free.sum(axis=-1, keepdims=True) == 1) | (left <= 0))
+        return replace(self, held=np.where(determined, left, held))
+
+    def merged(self, free: Any, earlier: Values, units: Units) -> Any:
+        """The free entries keep their proportions, which under a Dirichlet are Dirichlet again."""
+        own = free * self.varies
+        total = own.sum(axis=-1, keepdims=True) + ~self.varies.any(axis=-1, keepdims=True)
+        return self._left() * own / total + self.held_standard(earlier, units)
+
+    def released(self, value: Any) -> Any:
+        share = self.varies.mean(axis=-1, keepdims=True)
+        return self.is_held / self.shape[-1] + value * (self.varies * share / self._left().clip(1e-300))
+
+    def by_regime(self, value: Array) -> Array | None:
+        """A mixture's weights, or a chain's probabilities of staying."""
+        return value[..., 0, :] if len(self.dims) == 1 else np.diagonal(value[..., 0, :, :], axis1=-2, axis2=-1)
+
     def describe(self, space: Space, entries: Mapping[str, Array]) -> None:
         super().describe(space, entries)
-        own = entries[self.name].reshape(-1, self.shape[-1])
-        k = own.shape[1]
-        for j in range(k):
-            space.kind[own[:, j]] = LINEAR if j < k - 1 else REST
-            space.bounds[own[:, j]] = SMALLEST_PROBABILITY, 1 - (k - 1 - j) * SMALLEST_PROBABILITY
-            space.parents[own[:, j], :j] = own[:, :j]
-            space.slopes[own[:, j], :j] = 0.0, -1.0
+        k = self.shape[-1]
+        for row, free, left in zip(
+            entries[self.name].reshape(-1, k), self.varies.reshape(-1, k), self._left().flat, strict=True
+        ):
+            own = row[free]
+            for j, entry in enumerate(own):
+                later = len(own) - 1 - j
+                space.kind[entry] = LINEAR if later else REST
+                space.bounds[entry] = SMALLEST_PROBABILITY, left - later * SMALLEST_PROBABILITY
+                space.parents[entry, :j], space.slopes[entry, :j] = own[:j], (0.0, -1.0)
 
 
 class Cholesky(Parameter):
@@ -165,6 +224,18 @@ class Cholesky(Parameter):
     @property
     def shown(self) -> Array:
         return self.present & np.tri(self.shape[-1], dtype=bool)
+
+    def holding(self, held: Array) -> Self:
+        held = np.where(np.isnan(held), held.mT, held)
+        given = ~np.isnan(held)
+        if (given.any(axis=(1, 2)) != given.all(axis=(1, 2))).any():
+            raise ValueError(f"{self.name} can be fixed only as a whole matrix, in each regime or in none.")
+        return replace(self, held=held)
+
+    def held_standard(self, earlier: Values, units: Units) -> Any:
+        d = self.shape[-1]
+        filled = np.where(self.is_held, np.asarray(self.held), np.eye(d))
+        return self.to_standard(filled, earlier, Units.identity(d, 0)) / units.scale[:, None]
 
     def extremes(self) -> Array:
         ends = super().extremes()

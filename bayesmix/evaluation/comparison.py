@@ -21,7 +21,8 @@ from bayesmix.evaluation.status import as_html, as_text, no_result, verdict
 from bayesmix.evaluation.validation import Job, Score, leave_future_out, leave_one_out
 from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks
 from bayesmix.families.model import Model
-from bayesmix.results.fit import draws_of
+from bayesmix.inference.records import FOREIGN_PRIORS
+from bayesmix.results.fit import draws_of, record_of
 from bayesmix.results.forecast import Forecast
 from bayesmix.results.plots import AxesLike
 from bayesmix.results.posterior import Posterior
@@ -90,6 +91,11 @@ def compare(
     )
     lead = next(iter(fits))
     skipped = _skipped(start, lfo, dates, draws_of(fits[lead]).data.series.index, rows[lead])
+    if lfo and (foreign := [name for name, fit in fits.items() if FOREIGN_PRIORS in record_of(fit).settings]):
+        raise ValueError(
+            f"{foreign[0]!r} has draws from a model of your own, so it cannot be fitted again on the past under its "
+            'priors. Use method="loo".'
+        )
     root = root_seed(seed)
     jobs = [Job(fit, rows[name][skipped:], root, exact, refit_options) for name, fit in fits.items()]
     with warnings.catch_warnings():

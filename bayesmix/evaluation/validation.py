@@ -124,7 +124,7 @@ class _Refits(az.SamplingWrapper):
         sample = record_of(job.posterior)
         super().__init__(job.posterior.model)
         self.job, self.data = job, sample.draws.data
-        self.options = {"chains": sample.chains, "draws": sample.length} | job.options
+        self.options = {"chains": sample.chains, "draws": sample.sampled_length} | job.options
         self.cuts: list[int] = []
         self.doubts: dict[int, str] = {}
 

@@ -2,9 +2,12 @@
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesmix import limits
 from bayesmix.core.protocols.emission import Emission
@@ -25,6 +28,8 @@ type Orders = int | Sequence[int]
 type Dists = str | Sequence[str]
 type Priors = Mapping[str, Any] | None
 
+type Fixed = Mapping[str, ArrayLike] | None
+
 _FORMS: dict[str, type[Mean]] = {"intercept": Linear, "mean": Hamilton}
 _RECURSIONS: dict[str, type[Emission]] = {"klaassen": Klaassen, "haas": Scalar}
 
@@ -38,6 +43,48 @@ def plain(value: Any) -> Any:
     return value
 
 
+def _fixed(fixed: Fixed) -> dict[str, Any] | None:
+    """Numbers and tuples, with None for a free entry since NaN is not equal to itself.
+
+    An array with labels becomes its entries, so that it is matched by them.
+    """
+    if fixed is None:
+        return None
+    if not isinstance(fixed, Mapping):
+        raise TypeError(f'fixed must be a dict such as {{"nu": 5}}, not {fixed!r:.60}.')
+    found: dict[str, Any] = {}
+    for name, given in fixed.items():
+        try:
+            value = np.asarray(given, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(f"fixed {name} must be a number or an array, not {given!r:.60}.") from None
+        if labels := _labels(given):
+            entries = (f"{name}[{', '.join(map(str, label))}]" for label in product(*labels))
+            found |= {
+                key: number for key, number in zip(entries, value.ravel().tolist(), strict=True) if not np.isnan(number)
+            }
+        else:
+            found[str(name)] = plain(np.where(np.isnan(value), None, value))  # type: ignore[call-overload]
+    return found or None
+
+
+def _labels(given: Any) -> list[Iterable[Any]]:
+    """Along each axis of an xarray or pandas object that has any."""
+    if isinstance(given, pd.Series | pd.DataFrame):
+        return [] if all(isinstance(axis, pd.RangeIndex) for axis in given.axes) else given.axes
+    return [given[dim].to_numpy() for dim in given.dims] if getattr(given, "indexes", None) else []
+
+
+def _regime_names(given: Any, k: int) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if not isinstance(given, tuple) or not all(isinstance(name, str) and name for name in given):
+        raise TypeError(f'regimes must be a list of names such as ["calm", "wild"], not {given!r:.60}.')
+    if len(set(given)) != k or len(given) != k:
+        raise ValueError(f"regimes must have a different name for each of the {k} regimes, not {list(given)}.")
+    return given
+
+
 class Common(NamedTuple):
     """The arguments that every family takes."""
 
@@ -46,11 +93,19 @@ class Common(NamedTuple):
     priors: Priors
     weekdays: bool
     pca: int | float | None
+    regimes: tuple[str, ...] | None
+    sort_by: str | None
+    fixed: dict[str, Any] | None
 
     @classmethod
-    def of(cls, intercept: bool, shared: Iterable[str], priors: Priors, weekdays: bool, pca: float | None) -> Self:
+    def of(
+        cls, intercept: bool, shared: Iterable[str], priors: Priors, weekdays: bool, pca: float | None,
+        regimes: Iterable[str] | None, sort_by: str | None, fixed: Fixed,
+    ) -> Self:  # fmt: skip
         names = (shared,) if isinstance(shared, str) else tuple(dict.fromkeys(plain(shared) or ()))
-        return cls(plain(intercept), names, priors, plain(weekdays), plain(pca))
+        if sort_by is not None and not isinstance(sort_by, str):
+            raise TypeError(f'sort_by must be a name such as "intercept", not {sort_by!r:.60}.')
+        return cls(plain(intercept), names, priors, plain(weekdays), plain(pca), plain(regimes), sort_by, _fixed(fixed))
 
     def after(self, **own: Any) -> dict[str, Any]:
         """All of a constructor's arguments, with the family's own first."""
@@ -93,7 +148,14 @@ def assemble(
         pca=_components(common.pca),
     )
     shared = mean.sharing(frozenset([*common.shared, *always_shared]))
-    spec = Specification(RULES[switching].resized(k), kind(mean, VARIANCES[variance], laws), shared)
+    spec = Specification(
+        RULES[switching].resized(k),
+        kind(mean, VARIANCES[variance], laws),
+        shared,
+        _regime_names(common.regimes, k),
+        common.sort_by,
+        tuple((common.fixed or {}).items()),
+    )
     if spec.states > limits.STATES:
         raise ValueError(
             f'form="mean" needs {k}^{mean.memory + 1} filter states, past the limit of {limits.STATES:,}. '

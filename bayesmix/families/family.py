@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of
-from bayesmix.families.assembly import Common, Dists, Orders, Priors, assemble, plain
+from bayesmix.families.assembly import Common, Dists, Fixed, Orders, Priors, assemble, plain
 from bayesmix.families.model import Model
 from bayesmix.parts.catalogue import RULES, VARIANCES
 
@@ -42,8 +42,9 @@ class Family(Model):
         self, k: int, p: Orders, dist: Dists = "normal", *,
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
+        regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca)
+        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
         k, p, dist = plain((k, p, dist))
         spec = assemble(common, k=k, orders=p, dist=dist, switching=self._switching, variance=self._variance)
         super().__init__(spec, common.after(k=k, p=p, dist=dist))

@@ -1,24 +1,27 @@
 """`Model`: an immutable description that holds no data, and the front door to inference."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesmix.arrays import DatesLike, ExogLike, ParamsLike, Seed, SeriesLike
 from bayesmix.core.described import Described
 from bayesmix.core.draws import Draws
 from bayesmix.core.given import read_params
-from bayesmix.core.layout import layout_for, layout_of
+from bayesmix.core.layout import Layout, layout_for, layout_of
 from bayesmix.core.reading import read_data
 from bayesmix.core.specification import Specification
+from bayesmix.data.prepared import Units
 from bayesmix.docstrings import documented
-from bayesmix.errors import one_of, probability, whole_number
+from bayesmix.errors import flag, one_of, probability, whole_number
 from bayesmix.inference.estimate import Start, maximise
+from bayesmix.inference.labels import sort_key
 from bayesmix.inference.records import Estimate
 from bayesmix.inference.search import Effort
-from bayesmix.progress import progress_bar
 from bayesmix.results.display import card, note
 from bayesmix.results.fit import Fit, record_of, warn_if_doubtful
 from bayesmix.results.point import PointFit
@@ -27,6 +30,7 @@ from bayesmix.results.posterior import Posterior
 if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
+    from pytensor.tensor import TensorVariable
 
 type Init = ParamsLike | Fit | Iterable[ParamsLike | Fit] | None
 
@@ -45,6 +49,7 @@ class Model(Described):
         for name in spec.shared:
             one_of("shared parameter", name, (other for other in layout.names if other not in whole_model))
         priors = _checked_priors(arguments["priors"], layout.names)
+        _check_what_needs_no_data(layout, priors or ())
         self._describe(_spec=spec, _arguments=arguments | {"priors": priors})
 
     @property
@@ -61,6 +66,10 @@ class Model(Described):
             from bayesmix.pymc.prior_records import describe
 
             described[name] = describe(prior)
+        for key, value in self._spec.fixed:
+            name = key.partition("[")[0]
+            whole = key == name and not np.isnan(np.asarray(value, float)).any()
+            described[name] = f"fixed at {value}" if whole else f"{described[name]}, with {key} fixed at {value}"
         return described
 
     @property
@@ -163,8 +172,8 @@ class Model(Described):
         >>> table = post.compare_em()
         >>> forecast = post.forecast(22, seed=1)
         """
-        from bayesmix.inference.sampling import Settings, sample
-        from bayesmix.pymc.compiled import compile_target
+        from bayesmix.inference.sampling import Settings
+        from bayesmix.pymc.posterior import draw_posterior
 
         effort = Effort(None if starts is None else whole_number("starts", starts, 0))
         settings = Settings(
@@ -177,10 +186,9 @@ class Model(Described):
         )
         model, rng = self._with_present_priors(), np.random.default_rng(seed)
         data, priors = read_data(self._spec, y, exog, hold_back), model.arguments["priors"] or {}
-        em = maximise(self._spec, data, rng, effort, _starts(init), progress)
-        with progress_bar(progress, "Compiling"):
-            target = compile_target(em.draws.layout, priors, data)
-        drawn = sample(target, em, settings, rng, own_priors=bool(priors), progress=progress)
+        drawn = draw_posterior(
+            self._spec, priors, data, rng, effort=effort, init=_starts(init), settings=settings, progress=progress
+        )
         return warn_if_doubtful(Posterior(model, drawn))
 
     def fix(
@@ -204,10 +212,72 @@ class Model(Described):
         return fit
 
     def to_pymc(self, y: SeriesLike, exog: ExogLike | None = None, *, hold_back: int | None = None) -> "pm.Model":
-        """The PyMC model, with the regimes summed out, to sample or extend with plain PyMC."""
-        from bayesmix.pymc.model import build
+        """The PyMC model, with the regimes summed out, to sample or extend with plain PyMC.
 
-        return build(self._spec, self._user_priors, read_data(self._spec, y, exog, hold_back, to_fit=False)).model
+        Returns
+        -------
+        A model with a free variable for each parameter, in the data's units, and the series as the observed `y`.
+        """
+        from bayesmix.pymc.model import pymc_model
+
+        return pymc_model(self._spec, self._user_priors, read_data(self._spec, y, exog, hold_back, to_fit=False))
+
+    def likelihood(
+        self, name: str, y: SeriesLike, exog: ExogLike | None = None, *, hold_back: int | None = None,
+        **params: "ArrayLike | TensorVariable",
+    ) -> "TensorVariable":  # fmt: skip
+        """Add a series to your own `pm.Model`, as an observed variable with this model's likelihood.
+
+        The model's priors play no part. Where the parameters leave the model's range, the likelihood is 0.
+
+        Parameters
+        ----------
+        name
+            Of the variable. Its dimensions are `<name>_date` and, for several series, `<name>_series`.
+        params
+            Every parameter that is not wholly fixed, as a tensor or numbers in the data's units: with its own
+            shape, one regime's for all, or one number. A model without an intercept may be given one too.
+
+        Returns
+        -------
+        The observed variable. Its log density has a term for each date.
+
+        Examples
+        --------
+        >>> import pymc as pm
+        >>> with pm.Model() as own:
+        ...     sigma = pm.HalfNormal("sigma", 2, shape=2)
+        ...     bm.MAR(2, 0).likelihood("y", returns, weight=[0.8, 0.2], intercept=0, sigma=sigma)
+        """
+        from bayesmix.pymc.observed import likelihood
+
+        return likelihood(self._spec, name, read_data(self._spec, y, exog, hold_back, to_fit=False), params)
+
+    def from_draws(
+        self, y: SeriesLike, draws: "xr.DataTree | xr.Dataset | Mapping[str, ArrayLike]", exog: ExogLike | None = None,
+        *, hold_back: int | None = None, relabel: bool = True,
+    ) -> Posterior[Self]:  # fmt: skip
+        """A posterior from the draws of any sampler.
+
+        Parameters
+        ----------
+        draws
+            An ArviZ tree or a Dataset that has the parameters under their names; or a dict of DataArrays by chain
+            and draw, in which a parameter may also be a constant.
+        relabel
+            Whether to give the regimes one numbering in all draws, where neither this model nor its priors tell
+            them apart. Turn it off if the priors of your own model do.
+
+        Returns
+        -------
+        A posterior like that of `fit`. Its `em` is this model's own estimate on `y`.
+        """
+        from bayesmix.inference.external import as_sample, read_draws
+        from bayesmix.pymc.model import alike_under
+
+        given, chains = read_draws(self._spec, read_data(self._spec, y, exog, hold_back, to_fit=False), draws)
+        groups = alike_under(self._user_priors, given) if flag("relabel", relabel) else [[i] for i in range(self.k)]
+        return warn_if_doubtful(Posterior(self._with_present_priors(), as_sample(given, chains, draws, groups)))
 
     def simulate(
         self,
@@ -257,6 +327,24 @@ class Model(Described):
 def spec_of(model: Model) -> Specification:
     """The package's own way into a model."""
     return model._spec
+
+
+def _check_what_needs_no_data(layout: Layout, priors: Container[str]) -> None:
+    """`fixed` and `sort_by`, but for entries by series or regressor, which are checked when there are data."""
+    spec = layout.spec
+
+    def needs_data(key: str) -> bool:
+        name = key.partition("[")[0]
+        return name in layout.names and (spec.vector or "regressor" in layout.axes(name))
+
+    known = replace(spec, fixed=tuple((key, value) for key, value in spec.fixed if not needs_data(key)))
+    held = layout.for_spec(known).holding(layout.coords(), Units.identity(1, 1))
+    for name, parameter in held.parameters.items():
+        if name in priors and not parameter.varies.any():
+            raise ValueError(f"{name} is fixed, so it takes no prior.")
+    if spec.sort_by is not None and spec.k > 1:
+        key = spec.sort_by.partition("[")[0] if needs_data(spec.sort_by.removeprefix("-")) else spec.sort_by
+        sort_key(held, held.coords(), key)
 
 
 def _condition(name: str) -> str:

@@ -5,7 +5,17 @@ from typing import Literal
 
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of
-from bayesmix.families.assembly import Common, Dists, Orders, Priors, assemble, plain, recurring_rules, recursions
+from bayesmix.families.assembly import (
+    Common,
+    Dists,
+    Fixed,
+    Orders,
+    Priors,
+    assemble,
+    plain,
+    recurring_rules,
+    recursions,
+)
 from bayesmix.families.family import Family
 from bayesmix.families.model import Model
 
@@ -34,8 +44,9 @@ class MixtureInnovationAR(Model):
         self, k: int, p: int, dist: Dists = "t", *,
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
+        regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca)
+        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
         k, p, dist = plain((k, p, dist))
         spec = assemble(
             common, k=k, orders=p, dist=dist, switching="independent", variance="constant", always_shared=["ar"]
@@ -63,8 +74,9 @@ class MarkovAR(Model):
         self, k: int, p: Orders, dist: Dists = "normal", form: Literal["intercept", "mean"] = "intercept", *,
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
+        regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca)
+        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
         k, p, dist = plain((k, p, dist))
         spec = assemble(common, k=k, orders=p, dist=dist, switching="markov", variance="constant", form=form)
         super().__init__(spec, common.after(k=k, p=p, dist=dist, form=form))
@@ -93,8 +105,9 @@ class GARCH(Model):
         self, variance: str = "garch", dist: str = "normal", ar: int = 0, ma: int = 0, *,
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
+        regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca)
+        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
         dist, ar, ma = plain((dist, ar, ma))
         spec = assemble(
             common, k=1, orders=ar, dist=dist, switching="markov",
@@ -130,8 +143,9 @@ class MSGARCH(Model):
         recursion: Literal["klaassen", "haas"] = "klaassen", ar: Orders = 0, ma: int = 0, *, switching: str = "markov",
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
+        regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca)
+        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
         k, dist, ar, ma = plain((k, dist, ar, ma))
         spec = assemble(
             common, k=k, orders=ar, dist=dist, switching=one_of("switching", switching, recurring_rules()),

@@ -14,7 +14,7 @@ from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
 from bayesmix.inference.collapse import COLLAPSED
 from bayesmix.inference.identification import borrow_effects
-from bayesmix.inference.labels import calmest_first
+from bayesmix.inference.labels import calmest_first, in_asked_order
 from bayesmix.inference.nesting import embeddings
 from bayesmix.inference.records import Estimate, Sample, SearchRecord
 from bayesmix.inference.search import Effort, Search
@@ -39,13 +39,15 @@ def maximise(
         raise DataError(
             "No start gave a usable fit: a regime's scale always shrank to nothing. The series probably has long "
             'runs of one value. Drop those dates, use fewer regimes, or share the scale with shared=["sigma"].'
+            + " Or the fixed entries give the data no likelihood."
+            * bool(spec.fixed)
         )
     flats = np.array([search.flat(run) for run in runs])
     for position, run in enumerate(runs):
         if run.state != COLLAPSED:
             flat = borrow_effects(likelihood, flats[position])
             flats[position] = layout.permuted(flat, calmest_first(likelihood, flat, data.units))
-    optima, shift = Draws.of_flats(spec, data, flats), data.log_jacobian * likelihood.dates
+    optima, shift = in_asked_order(Draws.of_flats(spec, data, flats)), data.log_jacobian * likelihood.dates
     record = SearchRecord(
         method=search.ascent.method,
         trace=np.array(runs[0].trace) + shift,

@@ -7,6 +7,7 @@ import numpy as np
 from bayesmix.arrays import Array
 from bayesmix.core.draws import Draws, remembered
 from bayesmix.core.likelihood import Likelihood
+from bayesmix.kernels.space import REST, constrain, unconstrain
 
 _ENOUGH = 0.5  # dates' worth of a regressor's usual change
 _ENOUGH_EVENTS = 2.5  # with a free effect, a regime can take over a date or two of a dummy that are not its own
@@ -25,7 +26,8 @@ def _information(likelihood: Likelihood, shares: Array) -> tuple[Array, Array]:
     """The weighted cross products of one series' mean equations, and each (regime, column)'s place in them, or -1."""
     layout, x = likelihood.layout, likelihood.x
     slots = layout.blocks(np.arange(layout.offsets[-1])).mean[:, 0]
-    used = layout.space.sign[slots] != 0
+    held = layout.space.kind[layout.space.gather[slots]] == REST
+    used = (layout.space.sign[slots] != 0) & ~held
     places = np.full(slots.shape, -1)
     places[used] = np.unique(layout.space.gather[slots[used]], return_inverse=True)[1]
     gram = np.zeros((places.max() + 1,) * 2)
@@ -48,6 +50,8 @@ def unseen_effects(likelihood: Likelihood, shares: Array) -> list[Unseen]:
         usual = np.median(changes[changes > 0]) if changes.any() else 0.0
         is_dummy = len(np.unique(likelihood.x[column])) == 2
         for regime, place in enumerate(places[: 1 if shared else None, column]):
+            if place < 0:  # the user holds it
+                continue
             needed = _ENOUGH * min(usual, pooled[place] / layout.k)
             if is_dummy and not shared:
                 needed = min(_ENOUGH_EVENTS * usual, 0.8 * pooled[place])
@@ -78,6 +82,8 @@ def borrow_effects(likelihood: Likelihood, flat: Array) -> Array:
     loglik = likelihood.run(layout.expand(flat), smooth=True)
     shares = likelihood.regimes("smoothed").copy()
     unseen = unseen_effects(likelihood, shares)
+    if not unseen:
+        return flat
     gram, places = _information(likelihood, shares)
     slots = layout.blocks(np.arange(layout.offsets[-1])).mean
     moved, first = flat.copy(), len(x) - layout.regressors
@@ -86,7 +92,9 @@ def borrow_effects(likelihood: Likelihood, flat: Array) -> Array:
         changes = {}
         for regime, regressor in unseen:
             column = first + regressor
-            saw = [other for other in range(layout.k) if (other, regressor) not in unseen]
+            saw = [
+                other for other in range(layout.k) if (other, regressor) not in unseen and places[other, column] >= 0
+            ]
             if regime is not None and saw:
                 weights = 1 / np.diag(np.linalg.inv(gram))[places[saw, column]]
                 borrowed = np.average(flat[entries[saw, column]], weights=weights)
@@ -96,4 +104,6 @@ def borrow_effects(likelihood: Likelihood, flat: Array) -> Array:
         step[held] = list(changes.values())
         step[rest] = -np.linalg.solve(gram[np.ix_(rest, rest)], gram[rest] @ step)
         moved[entries[places >= 0]] += step[places[places >= 0]]
+    if layout.spec.fixed:  # a held intercept moves with the effects in standardised units
+        moved = constrain(layout.space, unconstrain(layout.space, moved, 0.0))
     return moved if likelihood.run(layout.expand(moved)) > loglik - _HARMLESS else flat

@@ -1,14 +1,18 @@
 """Which regime gets which number."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from bayesmix.arrays import Array
-from bayesmix.core.draws import spread_evenly
+from bayesmix.arrays import Array, Values
+from bayesmix.core.draws import Draws, spread_evenly
+from bayesmix.core.layout import Layout
 from bayesmix.core.likelihood import Likelihood
+from bayesmix.core.shapes import Coords, labels_of
 from bayesmix.data.prepared import Units
+from bayesmix.errors import one_of
 from bayesmix.kernels.agreement import agreement
 
 
@@ -22,9 +26,57 @@ def calmest_first(likelihood: Likelihood, flat: Array, units: Units) -> Array:
     scales = layout.spec.variance.roughness(likelihood)
     intercepts = layout.to_user(flat, units).get("intercept", np.zeros((1, 1)))[:, 0]
     keys = np.column_stack([scales, np.broadcast_to(intercepts, layout.k), blocks.mean[:, 0], blocks.shapes])
-    for group in layout.spec.exchangeable:
+    for group in layout.exchangeable:
         order[group] = np.array(group)[np.lexsort(keys[group].T[::-1])]
     return order
+
+
+def sort_key(layout: Layout, coords: Coords, asked: str) -> Callable[[Values], Array]:
+    """The function from values to the (..., regime) that `sort_by` puts in rising order. Raises if there is none."""
+    key, sign = asked.removeprefix("-"), -1 if asked.startswith("-") else 1
+    sortable = [name for name in layout.names if layout.parameters[name].by_regime(layout.entries[name]) is not None]
+    name = one_of("parameter in sort_by", key.partition("[")[0], sortable)
+    if len(layout.exchangeable) > 1:
+        raise ValueError(
+            "sort_by needs regimes that can swap places, and these differ in their orders, laws, fixed entries or "
+            "place in time. That already tells them apart, so leave sort_by out."
+        )
+    own = {dim: size for dim, size in layout.axes(name).items() if dim not in ("regime", "next_regime")}
+    labels = labels_of(name, own, coords)
+    entry = 0 if key == name else labels.index(one_of("entry in sort_by", key, labels))
+
+    def by_regime(values: Values) -> Array:
+        found = np.asarray(layout.parameters[name].by_regime(values[name]))
+        return sign * found.reshape(len(found), layout.k, -1)[:, :, entry]
+
+    return by_regime
+
+
+def in_asked_order(draws: Draws) -> Draws:
+    """With the regimes of every draw ordered by the model's `sort_by`, if it has one."""
+    layout = draws.layout
+    if draws.spec.sort_by is None or layout.k == 1:
+        return draws
+    key = sort_key(layout, layout.coords(draws.data), draws.spec.sort_by)
+    orders = np.argsort(key(draws.values), axis=1, kind="stable")
+    return Draws.of_flats(draws.spec, draws.data, _permuted(layout, draws.flats, orders))
+
+
+def _permuted(layout: Layout, flats: Array, orders: Array) -> Array:
+    """Each draw in its own order."""
+    result = np.empty_like(flats)
+    for order in np.unique(orders, axis=0):
+        chosen = (orders == order).all(axis=1)
+        result[chosen] = layout.permuted(flats[chosen], order)
+    return result
+
+
+def relabelled(draws: Draws, reference: Draws, groups: list[list[int]], cores: int = 1) -> Draws:
+    """In the order that the model asks for, or else with the reference's numbering within the groups."""
+    if draws.spec.sort_by is not None:
+        return in_asked_order(draws)
+    flats = relabel(draws.likelihood().excerpt(), draws.flats, reference.on(draws.data).flats[0], groups, cores)
+    return Draws.of_flats(draws.spec, draws.data, flats)
 
 
 def relabel(likelihood: Likelihood, flats: Array, reference: Array, groups: list[list[int]], cores: int = 1) -> Array:
@@ -58,8 +110,4 @@ def relabel(likelihood: Likelihood, flats: Array, reference: Array, groups: list
         logs = np.log(total / len(some) + 1e-3)
     with ThreadPoolExecutor(cores) as pool:
         scores = np.concatenate(list(pool.map(scored, np.array_split(thetas, cores))))
-    orders, result = np.array([matched(one) for one in scores]), np.empty_like(flats)
-    for order in np.unique(orders, axis=0):
-        chosen = (orders == order).all(axis=1)
-        result[chosen] = layout.permuted(flats[chosen], order)
-    return result
+    return _permuted(layout, flats, np.array([matched(one) for one in scores]))

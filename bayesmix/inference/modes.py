@@ -43,7 +43,7 @@ def find_modes(target: Target, likelihood: Likelihood, optima: Array, units: Uni
     """`optima` are flat, the best first."""
     layout = likelihood.layout
     starts = [inside(layout, flat) for flat in optima]
-    groups = layout.spec.exchangeable
+    groups = layout.exchangeable
     if own_priors:
         groups = symmetry.exchangeable(target, find_mode(target, target.position(starts[0]), likelihood.dates))
     climbed: list[tuple[Mode, Array]] = []
@@ -70,7 +70,7 @@ def _same(mode: Mode, order: Array, other: Mode, other_order: Array) -> bool:
 def _labellings(target: Target, start: Array, groups: list[list[int]]) -> list[Array]:
     """The most probable relabellings of an optimum that leave the likelihood alone and change the prior."""
     layout = target.layout
-    if len(groups) == len(layout.spec.exchangeable):
+    if len(groups) == len(layout.exchangeable):
         return [np.arange(layout.k)]
     heights: dict[tuple[int, ...], float] = {}
 
@@ -80,12 +80,12 @@ def _labellings(target: Target, start: Array, groups: list[list[int]]) -> list[A
         if tuple(order) not in heights:
             heights[tuple(order)] = target(target.position(layout.permuted(start, order)))[0]
 
-    for order in islice(_orders(layout.spec.exchangeable, np.arange(layout.k)), _LABELLINGS_LISTED):
+    for order in islice(_orders(layout.exchangeable, np.arange(layout.k)), _LABELLINGS_LISTED):
         visit(order)
     best: tuple[int, ...] = ()
     while best != (leader := max(heights, key=heights.__getitem__)):  # where they are too many to list, climb by swaps
         best = leader
-        for i, j in (pair for group in layout.spec.exchangeable for pair in combinations(group, 2)):
+        for i, j in (pair for group in layout.exchangeable for pair in combinations(group, 2)):
             swapped = np.array(best)
             swapped[[i, j]] = best[j], best[i]
             visit(swapped)

@@ -10,7 +10,7 @@ from bayesmix.core.specification import Specification
 
 def contains(large: Specification, small: Specification) -> bool:
     """Whether every fit of `small` is also one of `large`, with its regimes in the same order."""
-    if small.k > large.k or not large.emission.contains(small.emission):
+    if small.k > large.k or large.fixed or not large.emission.contains(small.emission):
         return False
 
     def holds(regime: int, source: int) -> bool:

@@ -14,6 +14,9 @@ from bayesmix.core.labelled import entries
 from bayesmix.data.prepared import Data
 from bayesmix.inference.mixing import Worst, chain_groups, mixing
 
+FOREIGN_PRIORS = "foreign_priors"
+"""In a sample's settings if it was drawn under priors that its model does not know."""
+
 
 @dataclass(frozen=True, eq=False)
 class SearchRecord:
@@ -55,6 +58,10 @@ class Estimate:
     def on(self, data: Data) -> Self:
         return replace(self, draws=self.draws.on(data))
 
+    def numbered_as(self, optima: Draws) -> Self:
+        """With these in place of its optima, which are the same but for the regimes' numbers."""
+        return replace(self, draws=optima) if self.search is None else self.best_of(optima, self.search)
+
     def preferring(self, optimum: int) -> Self:
         """With another of the search's optima as the chosen one."""
         search = self.search
@@ -90,6 +97,11 @@ class Sample:
         """Of each chain."""
         return len(self.draws) // self.chains
 
+    @property
+    def sampled_length(self) -> int:
+        """Of each chain, before any thinning."""
+        return int(self.settings.get("unthinned_total", len(self.draws))) // self.chains
+
     def by_chain(self, values: Array) -> Array:
         return values.reshape(self.chains, -1, *values.shape[1:])
 
@@ -102,8 +114,11 @@ class Sample:
 
     @cached_property
     def mixing(self) -> pd.DataFrame:
-        """R-hat and effective draws, by entry."""
-        return pd.DataFrame(mixing(self.by_chain(self.entries.to_numpy())), self.entries.columns)
+        """R-hat and effective draws, by entry. Constants are left out, unless nothing moved at all."""
+        values = self.entries.to_numpy()
+        moves = np.ptp(values, axis=0) > 1e-12 * np.abs(values).max(axis=0)
+        kept = moves if moves.any() else ~moves
+        return pd.DataFrame(mixing(self.by_chain(values[:, kept])), self.entries.columns[kept])
 
     @property
     def _was_thinned(self) -> bool:
@@ -124,12 +139,19 @@ class Sample:
         modes = np.broadcast_to(self.stats.get("mode", 0), self.stats["diverging"].shape)
         if modes.any() or self._was_thinned:
             return modes
-        return np.broadcast_to(chain_groups(self.by_chain(self.entries.to_numpy()))[:, None], modes.shape)
+        return np.broadcast_to(
+            chain_groups(self.by_chain(self.entries[self.mixing.index].to_numpy()))[:, None], modes.shape
+        )
+
+    def at(self, positions: Array) -> Self:
+        """With these (chain, draw) positions in each chain."""
+        every = {**self.stats, "mode": self.modes}
+        stats = {name: np.take_along_axis(value, positions, axis=1) for name, value in every.items()}
+        overall = positions + self.length * np.arange(self.chains)[:, None]
+        return replace(self, draws=self.draws.at(overall.ravel()), stats=stats)
 
     def thinned(self, length: int) -> Self:
         """With at most this many draws in each chain. It is still judged by the whole run."""
-        kept = spread_evenly(self.length, length)
-        positions = self.by_chain(np.arange(len(self.draws)))[:, kept].ravel()
-        stats = {name: value[:, kept] for name, value in {**self.stats, "mode": self.modes}.items()}
+        kept = np.tile(spread_evenly(self.length, length), (self.chains, 1))
         whole = {f"unthinned_{name}": value for name, value in self.worst._asdict().items()}
-        return replace(self, draws=self.draws.at(positions), stats=stats, settings={**self.settings, **whole})
+        return replace(self.at(kept), settings={**self.settings, **whole})

@@ -11,7 +11,7 @@ from bayesmix.core.draws import Draws, spread_evenly
 from bayesmix.inference import symmetry
 from bayesmix.inference.atlas import Atlas, learn
 from bayesmix.inference.collapse import SPURIOUS
-from bayesmix.inference.labels import relabel
+from bayesmix.inference.labels import in_asked_order, relabelled
 from bayesmix.inference.laplace import Mode
 from bayesmix.inference.mixing import ESS_PER_CHAIN, RHAT_LIMIT
 from bayesmix.inference.modes import find_modes
@@ -59,7 +59,8 @@ def sample(
             except StalledError:
                 break
             record = {"inference_library": "nutpie", "attempts": attempt} | schedule._asdict()
-            found = Sample(_relabelled(chains, em.draws, groups, cores), em, _statistics(chains, atlas), record)
+            drawn = Draws.of_flats(em.draws.spec, em.draws.data, np.vstack([chain.flats for chain in chains]))
+            found = Sample(relabelled(drawn, em.draws, groups, cores), em, _statistics(chains, atlas), record)
             if attempt > settings.retries or (harder := _harder(schedule, found, attempt)) is None:
                 break
             seen = np.vstack([seen, *(chain.positions for chain in chains)])
@@ -67,12 +68,6 @@ def sample(
             charts = _CHARTS[min(attempt, len(_CHARTS)) - 1]
             schedule, atlas = harder, learn(lessons, atlas, find_mirrors(), charts, rng)
     return found
-
-
-def _relabelled(chains: list[Chain], reference: Draws, groups: list[list[int]], cores: int) -> Draws:
-    flats = np.vstack([chain.flats for chain in chains])
-    flats = relabel(reference.likelihood().excerpt(), flats, reference.flats[0], groups, cores)
-    return Draws.of_flats(reference.spec, reference.data, flats)
 
 
 def _statistics(chains: list[Chain], atlas: Atlas) -> dict[str, Array]:
@@ -93,10 +88,10 @@ def _candidates(em: Estimate) -> Array:
 def _renumbered(em: Estimate, order: Array) -> Estimate:
     """The estimate with its regimes numbered as the priors number them."""
     optima = em.optima
-    if em.search is None or np.array_equal(order, np.arange(len(order))):
+    if np.array_equal(order, np.arange(len(order))):
         return em
     flats = optima.layout.permuted(optima.flats, order)
-    return Estimate.best_of(Draws.of_flats(optima.spec, optima.data, flats), em.search)
+    return em.numbered_as(in_asked_order(Draws.of_flats(optima.spec, optima.data, flats)))
 
 
 def _first_atlas(modes: list[Mode], mirrors: Array) -> Atlas:

@@ -13,6 +13,7 @@ from bayesmix.kernels.space import FREE, REST, constrain, objective, unconstrain
 
 ON_BOUNDARY = "on a boundary"
 NOT_IDENTIFIED = "not identified: the likelihood is flat here"
+HELD = "fixed, not estimated"
 INFINITE = "infinite: nu is at most 2"
 _STEP = 1e-5
 

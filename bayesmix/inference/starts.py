@@ -31,7 +31,7 @@ class Starts:
         self.layout, self.spec, self.rng = likelihood.layout, likelihood.layout.spec, rng
         self.given = Regression(likelihood.y, likelihood.x, self.spec.shared)
         self.plain = likelihood
-        if (counterpart := self.spec.counterpart()) != self.spec:
+        if (counterpart := self.spec.counterpart()) is not self.spec:
             self.plain = likelihood.with_layout(self.layout.for_spec(counterpart))
 
     def __iter__(self) -> Iterator[Array]:

@@ -6,6 +6,7 @@ from itertools import permutations, product
 import numpy as np
 
 from bayesmix.arrays import Array
+from bayesmix.core.specification import divided
 from bayesmix.inference.laplace import Mode
 from bayesmix.inference.target import Target
 
@@ -22,18 +23,13 @@ def _somewhere(mode: Mode) -> Array:
 
 def exchangeable(target: Target, mode: Mode) -> list[list[int]]:
     """The model's groups of like regimes, divided wherever a user's prior tells their members apart."""
-    layout, position, groups = target.layout, _somewhere(mode), []
+    position = _somewhere(mode)
 
-    def swapped(i: int, j: int) -> float:
-        order = np.arange(layout.k)
-        order[[i, j]] = j, i
+    def height(order: Array) -> float:
         return target(_relabelled(target, position, order))[0]
 
-    for rest in layout.spec.exchangeable:
-        while rest:
-            groups.append([j for j in rest if j == rest[0] or abs(swapped(rest[0], j) - swapped(j, j)) < 1e-5])
-            rest = [j for j in rest if j not in groups[-1]]
-    return groups
+    usual = height(np.arange(target.layout.k))
+    return divided(target.layout.exchangeable, lambda order: abs(height(order) - usual) < 1e-5)
 
 
 def mirrors(target: Target, mode: Mode, groups: list[list[int]]) -> Array:

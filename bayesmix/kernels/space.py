@@ -4,7 +4,7 @@
 `u` has one unconstrained coordinate for each entry of `flat`. A bounded entry is
 lower + (upper - lower) sin(u)^2, possibly on a log or reciprocal scale. Unlike a logistic curve this
 reaches a bound at a finite point with curvature, so estimates on a boundary converge like any other.
-Bounds may be linear in earlier entries, which gives simplexes and GARCH stationarity.
+Bounds may be linear in earlier entries, which gives simplexes, GARCH stationarity and entries that the user holds.
 """
 
 import math
@@ -75,7 +75,7 @@ def unconstrain(space: Space, flat: Array, margin: float) -> Array:
     for i in range(u.size):
         kind = space.kind[i]
         if kind == REST:
-            u[i] = 0.0
+            u[i], inside[i] = 0.0, _bounds(space, inside, i)[1]
         elif kind > FREE:
             lower, upper = _bounds(space, inside, i)
             share = (_warp(kind, flat[i]) - lower) / (upper - lower) if upper != lower else 0.5

@@ -15,10 +15,10 @@ from bayesmix.core.layout import Layout
 from bayesmix.data.prepared import Data
 from bayesmix.inference.target import Target
 from bayesmix.kernels.callbacks import GRAPH
-from bayesmix.pymc.model import Built, build, constants_of, unpack
 from bayesmix.pymc.precision import double_precision
 from bayesmix.pymc.prior_snapshots import snapshot
-from bayesmix.pymc.priors import INTERPRETED, full_shape, shaped
+from bayesmix.pymc.standardised import Built, build, constants_of, unpack
+from bayesmix.pymc.tensors import INTERPRETED, full_shape, shaped, unconstrained, value_shape
 
 
 class Compiled:
@@ -33,7 +33,7 @@ class Compiled:
         series, design = pt.dmatrix("series"), pt.dmatrix("design")
         data = {
             built.constants: constants,
-            built.series: series if built.series.ndim == 2 else series[:, 0],
+            built.series: series,
             built.design: design,
         }
 
@@ -53,15 +53,6 @@ class Compiled:
         self.position_of = position_function(layout, built)
 
 
-def value_shape(model: pm.Model, variable: Any) -> tuple[int, ...]:
-    value = model.rvs_to_values[variable]
-    if None not in value.type.shape:
-        return tuple(value.type.shape)
-    return tuple(
-        model.rvs_to_transforms[variable].forward(variable, *variable.owner.inputs).shape.eval(mode=INTERPRETED)
-    )
-
-
 def _unfolded(piece: Any, shape: tuple[int, ...]) -> Any:
     piece = full_shape(piece, (int(np.prod(shape)),))
     return piece.reshape(shape) if sum(size != 1 for size in shape) > 1 else shaped(piece, shape)
@@ -76,23 +67,23 @@ def position_function(layout: Layout, built: Built) -> Any:
         variable: full_shape(inverse(values, units), variable.type.shape).astype(variable.dtype)
         for variable, inverse in built.inverses.items()
     }
-    pieces = []
-    for variable in built.model.free_RVs:
-        transform = built.model.rvs_to_transforms[variable]
-        pieces.append((transform.forward(variable, *variable.owner.inputs) if transform else variable).ravel())
+    pieces = [unconstrained(built.model, variable).ravel() for variable in built.model.free_RVs]
     position = clone_replace(pt.concatenate(pieces), natural | {built.constants: constants})
     return pytensor.function([flat, constants], position, mode=INTERPRETED, on_unused_input="ignore")
 
 
 @lru_cache(maxsize=32)
-def _slot(_layout: Layout, _priors: frozenset[tuple[str, Any]]) -> list[Compiled]:
+def _slot(_layout: Layout, _held: tuple[bytes, ...], _priors: frozenset[tuple[str, Any]]) -> list[Compiled]:
     return []
 
 
 def compile_target(layout: Layout, priors: Mapping[str, Any], data: Data) -> Target:
     """The log posterior of one series. Only the first call for a model and its priors compiles."""
+    if not layout.n_free:
+        raise ValueError("Every parameter is fixed, so there is nothing to sample. Use fit_em.")
     priors = snapshot(priors)
-    slot = _slot(layout, frozenset(priors.items()))
+    held = tuple(b"" if one.held is None else one.held.tobytes() for one in layout.parameters.values())
+    slot = _slot(layout.for_spec(layout.spec.bare()), held, frozenset(priors.items()))
     with double_precision():
         if not slot:
             slot.append(Compiled(layout, build(layout.spec, priors, data)))
@@ -100,6 +91,9 @@ def compile_target(layout: Layout, priors: Mapping[str, Any], data: Data) -> Tar
 
     def position(flat: Array) -> Array:
         """A value that its prior rules out is replaced by the middle of the prior's range."""
+        values = layout.split(flat)
+        released = {name: one.released(values[name]) for name, one in layout.parameters.items() if one.held is not None}
+        flat = layout.flatten(values | released)
         with double_precision(), np.errstate(all="ignore"):
             return np.nan_to_num(compiled.position_of(flat, constants), nan=0.0, posinf=0.0, neginf=0.0)
 

@@ -1,103 +1,88 @@
-"""The PyMC model: a variable for each prior, and the series as one observed variable."""
+"""The PyMC model: a free variable for each parameter, in the data's units, and the series as one observed variable."""
 
 from collections.abc import Mapping
-from functools import partial
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
+from pymc.model.transform.conditioning import remove_value_transforms
+from pytensor.graph import vectorize_graph
 
 from bayesmix.arrays import Array, Values
-from bayesmix.core.labelled import date_coordinate
+from bayesmix.core.draws import Draws
+from bayesmix.core.labelled import plain_dates
 from bayesmix.core.layout import Layout, layout_for
-from bayesmix.core.paths import replicate_design
-from bayesmix.core.specification import Specification
+from bayesmix.core.parameter import Cholesky
+from bayesmix.core.specification import Specification, divided
 from bayesmix.data.prepared import Data, Units
-from bayesmix.pymc.op import LogLikelihood
+from bayesmix.pymc.named import add_named
+from bayesmix.pymc.observed import observe, observed_values, standard_flat
 from bayesmix.pymc.precision import double_precision
-from bayesmix.pymc.priors import Inverse, full_shape, place_default, place_user, shaped
-
-
-class Built(NamedTuple):
-    model: pm.Model
-    flat: Any  # the standardised parameters, as the kernels' vector
-    inverses: dict[Any, Inverse]
-    constants: Any  # the data variables: the units and backcast in one vector, the series, the design
-    series: Any
-    design: Any
-
-
-def constants_of(data: Data) -> Array:
-    return np.hstack([*data.units, data.backcast])
-
-
-def unpack(constants: Any, layout: Layout) -> tuple[Units, Any]:
-    """The units and the backcast, from a symbolic `constants_of`."""
-    d, r = layout.series, layout.regressors
-    ends = np.cumsum([0, d, d, r, r, d]).tolist()
-    center, scale, x_center, x_scale, spread = (full_shape(constants[a:b], (b - a,)) for a, b in pairwise(ends))
-    return Units(center, scale, x_center, x_scale, spread, constants[ends[-1]]), constants[ends[-1] + 1]
+from bayesmix.pymc.prior_snapshots import snapshot
+from bayesmix.pymc.priors import place
+from bayesmix.pymc.standardised import constants_of, unpack
+from bayesmix.pymc.tensors import INTERPRETED, full_shape, to_standard
 
 
 @double_precision()
-def build(spec: Specification, priors: Mapping[str, Any], data: Data) -> Built:
-    """Each parameter appears under its own name in the user's units; `<name>_raw` is what its default prior is on."""
-    layout = layout_for(spec, data)
-    coords = layout.coords(data) | {"date": date_coordinate(data.index)}
-    observed, dims = data.series.values[data.start :], ("date", "series")[: 1 + spec.vector]
-    with pm.Model(coords=coords, model=None) as model:
-        constants = pm.Data("standardisation", constants_of(data))
-        series = pm.Data("observed", observed if spec.vector else observed[:, 0], dims=dims)
-        design = pm.Data("design", data.x)
-        units, backcast = unpack(constants, layout)
-        values: Values = {}
-        inverses: dict[Any, Inverse] = {}
-        for name, parameter in layout.parameters.items():
-            axes = layout.axes(name)
-            if name in priors:
-                placed = place_user(parameter, axes, priors[name], values, units)
-            else:
-                placed = place_default(parameter, axes, values, units)
-            standard = full_shape(placed.standard, parameter.shape)
-            values[name] = standard if parameter.present.all() else standard * parameter.present
-            inverses |= placed.inverses
-        for name in layout.names:
-            if name not in model.named_vars:
-                parameter, axes = layout.parameters[name], layout.axes(name)
-                value = parameter.to_user(values, units)
-                value = value if parameter.present.all() else pt.where(parameter.present, value, parameter.absent)
-                pm.Deterministic(
-                    name, shaped(full_shape(value, parameter.shape), tuple(axes.values())), dims=tuple(axes) or None
-                )
-        flat = pt.concatenate([_flattened(value) for value in values.values()])
-        pm.CustomDist(
-            "y",
-            *(flat, units.center, units.scale, design, backcast),
-            logp=partial(_logp, LogLikelihood(layout)),
-            random=partial(_random, layout),
-            signature="(n),(d),(d),(m,t),()->" + ("(t,d)" if spec.vector else "(t)"),
-            observed=series,
-            dims=dims,
-        )
-    return Built(model, flat, inverses, constants, series, design)
+def pymc_model(spec: Specification, priors: Mapping[str, Any], data: Data) -> pm.Model:
+    layout, dims = layout_for(spec, data), ("date", "series") if spec.vector else ("date",)
+    with pm.Model(coords=layout.coords(data) | {"date": plain_dates(data.index)}, model=None) as model:
+        units, backcast = unpack(pm.Data("standardisation", constants_of(data)), layout)
+        series, design = pm.Data("observed", observed_values(layout, data), dims=dims), pm.Data("design", data.x)
+        flat = standard_flat(layout, _add_parameters(layout, priors, data.units), units, hold=False)
+        observe("y", layout, data, flat, series, dims, (units.center, units.scale, design, backcast))
+    return model
 
 
-def _flattened(value: Any) -> Any:
-    long = tuple(size for size in value.type.shape if size != 1) or (1,)
-    return shaped(value, long).ravel()
+def _add_parameters(layout: Layout, priors: Mapping[str, Any], units: Units) -> dict[str, Any]:
+    """The priors hold the units as numbers: PyMC would draw afresh a variable that depended on `pm.Data`."""
+    model = pm.modelcontext(None)
+    named: dict[str, Any] = {}
+    standard: Values = {}
+    for name, parameter in layout.parameters.items():
+        axes = layout.axes(name)
+        shape = tuple(axes.values())
+        if not parameter.varies.any():
+            value = np.where(parameter.present, np.asarray(parameter.held), parameter.absent).reshape(shape)
+            variable = pm.Deterministic(name, pt.as_tensor(value), dims=tuple(axes) or None)
+        elif name in priors and parameter.varies.all() and not isinstance(parameter, Cholesky):
+            place(parameter, axes, priors[name], standard, units)  # the user's own variable has the name
+            variable = model[name]
+        else:
+            variable = add_named(layout, name, snapshot(priors).get(name), units, named)
+        named[name] = full_shape(variable, shape)
+        standard[name] = to_standard(parameter, named[name], standard, units)
+    return named
 
 
-def _logp(op: LogLikelihood, value: Any, *parameters: Any) -> Any:
-    flat, *rest = parameters
-    return op(flat, value if op.layout.spec.vector else value[:, None], *rest)[0]
+@double_precision()
+def log_priors(draws: Draws, priors: Mapping[str, Any]) -> dict[str, Array]:
+    """Each free parameter's log prior density in the data's units, given those before it, for every draw."""
+    layout = draws.layout
+    with pm.Model(coords=layout.coords(draws.data), model=None) as model:
+        _add_parameters(layout, snapshot(priors), draws.data.units)
+    plain = remove_value_transforms(model)
+    names = [variable.name for variable in plain.free_RVs]
+    batches = [pt.constant(draws.values[name].reshape(-1, *layout.axes(name).values())) for name in names]
+    terms = [term.sum() for term in plain.logp(sum=False)]
+    densities = vectorize_graph(terms, dict(zip(plain.value_vars, batches, strict=True)))
+    with np.errstate(all="ignore"):
+        found = pytensor.function([], densities, mode=INTERPRETED)()
+    return {name: np.broadcast_to(own, len(draws)) for name, own in zip(names, found, strict=True)}
 
 
-def _random(layout: Layout, *parameters: Any, rng: np.random.Generator, size: Any = None) -> Array:
-    flat, center, scale, x, backcast = (np.asarray(value) for value in parameters)
-    batch = tuple(size) if size is not None and len(size) else flat.shape[:-1]
-    thetas = layout.expand(np.broadcast_to(flat, (*batch, layout.size)).reshape(-1, layout.size))
-    standard = replicate_design(layout, thetas, x.reshape(x.shape[-2:]), float(backcast.item()), rng).values
-    values = (center.ravel() + scale.ravel() * standard).reshape(*batch, *standard.shape[1:])
-    return values if layout.spec.vector else values[..., 0]
+def alike_under(priors: Mapping[str, Any], draws: Draws) -> list[list[int]]:
+    """The groups of regimes that neither the model nor these priors tell apart, judged at a draw."""
+    layout, flat = draws.layout, draws.flats[0]
+    if not priors:
+        return layout.exchangeable
+
+    def unchanged_by(order: Array) -> bool:
+        pair = Draws.of_flats(draws.spec, draws.data, np.array([flat, layout.permuted(flat, order)]))
+        usual, swapped = np.sum(list(log_priors(pair, priors).values()), axis=0)
+        return bool(abs(usual - swapped) < 1e-5)
+
+    return divided(layout.exchangeable, unchanged_by)

@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.raise_op import CheckAndRaise
 
 from bayesmix.arrays import Array
 from bayesmix.core.layout import Layout
@@ -26,7 +27,7 @@ _PUBLISHED: dict[str, Any] = {}  # compiled graphs point into these plans, so th
 
 def _key(layout: Layout) -> str:
     """A name for a model that is the same in each process, and new when a user's part is defined again in one."""
-    spec = layout.spec
+    spec = layout.spec.bare()
     text = repr((spec.switching, spec.emission, sorted(spec.shared), layout.series, layout.regressors))
     namesakes = _KEYS.setdefault(text, [])
     if spec not in namesakes:
@@ -43,23 +44,40 @@ class LogLikelihood(Op):
     __props__ = ("key",)
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.key = layout, _key(layout)
+        self.layout, self.key = layout.for_spec(layout.spec.bare()), _key(layout)
+
+    def _first_output(self) -> Any:
+        return pt.dscalar()
 
     def make_node(self, *inputs: Any) -> Any:
-        outputs = [pt.dscalar(), pt.tensor(dtype="float64", shape=(self.layout.size,))]
+        outputs = [self._first_output(), pt.tensor(dtype="float64", shape=(self.layout.size,))]
         return Apply(self, [pt.as_tensor_variable(value).astype("float64") for value in inputs], outputs)
 
     def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
-        space, slope = self.layout.space, np.empty(self.layout.size)
         *arrays, backcast = (np.array(value, order="C") for value in inputs)
-        total = density_of_flat(self.layout.plan, space.gather, space.sign, space.base, *arrays, float(backcast), slope)
-        outputs[0][0], outputs[1][0] = np.asarray(total), slope
+        slope, terms = np.empty(self.layout.size), np.empty(len(arrays[1]))
+        total = density_of_flat(self.layout.plan, *self.layout.space[:3], *arrays, float(backcast), slope, terms)
+        outputs[0][0], outputs[1][0] = terms if node.outputs[0].ndim else np.asarray(total), slope
+
+    def _weight(self, cotangent: Any) -> Any:
+        return cotangent
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
         if not isinstance(cotangents[1].type, DisconnectedType):
             return [grad_not_implemented(self, i, value, "no second derivatives") for i, value in enumerate(inputs)]
         data = [grad_not_implemented(self, i, value, "the data are fixed") for i, value in enumerate(inputs) if i]
-        return [cotangents[0] * outputs[1], *data]
+        return [self._weight(cotangents[0]) * outputs[1], *data]
+
+
+class LogDensities(LogLikelihood):
+    """The same with a term for each date. The gradient is that of their sum, so it refuses unequal weights."""
+
+    def _first_output(self) -> Any:
+        return pt.dvector()
+
+    def _weight(self, cotangent: Any) -> Any:
+        refuse = CheckAndRaise(NotImplementedError, "bayesmix has a gradient for the sum over dates, not for each.")
+        return refuse(cotangent[0], ~pt.any(pt.abs(cotangent - cotangent[0]) > 0))
 
 
 def _published_plan(op: LogLikelihood) -> Any:
@@ -91,11 +109,15 @@ def _to_numba(op: LogLikelihood, **_context: Any) -> tuple[Any, int]:
 
     def log_likelihood(flat: Array, y: Array, center: Array, scale: Array, x: Array, backcast: Array) -> Any:
         plan, slope = get_plan(), np.empty(flat.size)
-        total = call_density_of_flat(
-            plan.entry, (plan, gather, sign, base, flat, y, center, scale, x, backcast.item(), slope)
-        )
-        return np.array(total), slope
+        given = plan, gather, sign, base, flat, y, center, scale, x, backcast.item(), slope, slope[:0]
+        return np.array(call_density_of_flat(plan.entry, given)), slope
+
+    def log_densities(flat: Array, y: Array, center: Array, scale: Array, x: Array, backcast: Array) -> Any:
+        plan, slope, terms = get_plan(), np.empty(flat.size), np.empty(len(y))
+        given = plan, gather, sign, base, flat, y, center, scale, x, backcast.item(), slope, terms
+        call_density_of_flat(plan.entry, given)
+        return terms, slope
 
     # PyTensor's cache does not look at our source, so the version must.
     version = hashlib.sha256(b"".join([source_digest(__name__).encode(), *(a.tobytes() for a in (gather, sign, base))]))
-    return numba_njit(log_likelihood), int(version.hexdigest(), 16)
+    return numba_njit(log_densities if isinstance(op, LogDensities) else log_likelihood), int(version.hexdigest(), 16)

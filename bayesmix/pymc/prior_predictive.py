@@ -14,8 +14,8 @@ from bayesmix.core.layout import layout_for
 from bayesmix.core.paths import check_size, replicate_design
 from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
-from bayesmix.pymc.model import build
 from bayesmix.pymc.precision import double_precision
+from bayesmix.pymc.standardised import build
 
 
 def prior_predictive(spec: Specification, priors: Mapping[str, Any], data: Data, draws: int, seed: Seed) -> xr.DataTree:
@@ -24,7 +24,9 @@ def prior_predictive(spec: Specification, priors: Mapping[str, Any], data: Data,
     with double_precision():
         flat = build(spec, priors, data).flat
         flats = pm.draw(flat, draws, random_seed=rng, mode="FAST_COMPILE").reshape(draws, -1)
-    values = replicate_design(layout, layout.expand(flats), data.x, data.backcast, rng).values
+    values = replicate_design(
+        layout, layout.expand(flats), data.x, data.backcast, rng, spec.variance.reach(data.y, data.x)
+    ).values
     groups = predictive_tree("prior_predictive", data.to_user(values), data, spec.vector)
     prior = parameter_dataset(Draws.of_flats(spec, data, flats), chain=1, draw=draws)
     return xr.DataTree.from_dict({"prior": prior} | groups)

@@ -165,7 +165,7 @@ def describe(y: SeriesLike, lags: int | None = None) -> Description:
     frame, days = table.to_frame(), _weekdays(table.index)
     scores = dict(zip(table.names, stats.zscore(table.values).T, strict=True))
     moments = pd.DataFrame({name: _moments(frame[name].to_numpy()) for name in frame})
-    tests = {name: _tests(z, lags, days) for name, z in scores.items()}
+    tests = {name: series_tests(z, lags, days) for name, z in scores.items()}
     acfs = {name: _autocorrelations(z, min(max(lags, 20), n // 3)) for name, z in scores.items()}
     by_day = None if days is None else _joined({name: _by_weekday(frame[name].to_numpy(), days) for name in frame})
     findings = {name: series_findings(moments[name], tests[name]["p_value"], acfs[name].iloc[:lags]) for name in frame}
@@ -197,7 +197,7 @@ def _varies(values: Array) -> bool:
     return bool(np.ptp(values) > 1e-9)
 
 
-def _tests(z: Array, lags: int, days: pd.Series | None) -> pd.DataFrame:
+def series_tests(z: Array, lags: int, days: pd.Series | None) -> pd.DataFrame:
     most, untestable = min(int(12 * (len(z) / 100) ** 0.25), len(z) // 5, 24), (np.nan, np.nan)
     with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
         warnings.simplefilter("ignore", SingularMatrixWarning)  # an exact trend or cycle makes the lags collinear
@@ -210,7 +210,11 @@ def _tests(z: Array, lags: int, days: pd.Series | None) -> pd.DataFrame:
             "Engle's ARCH": engle,
         }
     if days is not None:
-        groups = [z[rows] for rows in days.groupby(days).indices.values() if len(rows) >= 5 and _varies(z[rows])]
+        groups = [
+            z[rows]
+            for rows in days.groupby(days, observed=True).indices.values()
+            if len(rows) >= 5 and _varies(z[rows])
+        ]
         welch = anova_oneway(groups, use_var="unequal") if len(groups) > 1 else None
         results["Weekday means"] = untestable if welch is None else (welch.statistic, welch.pvalue)
     rows = [tuple(result)[:2] for result in results.values()]

@@ -1,11 +1,13 @@
 """`Posterior`: relabelled draws, with the EM fit that started them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
+from bayesmix.arrays import ExogLike, Seed, SeriesLike
 from bayesmix.core.check import Check
 from bayesmix.core.described import Described
 from bayesmix.core.labelled import parameter_dataset
@@ -14,9 +16,10 @@ from bayesmix.docstrings import documented
 from bayesmix.errors import whole_number
 from bayesmix.inference.records import Sample
 from bayesmix.results import summaries
+from bayesmix.results.assimilation import assimilated
 from bayesmix.results.checking.fitting import sample_checks
 from bayesmix.results.checking.model import boundary_checks, model_checks
-from bayesmix.results.fit import Fit
+from bayesmix.results.fit import Fit, draws_of, warn_if_doubtful
 from bayesmix.results.plots import AxesLike
 from bayesmix.results.point import PointFit
 
@@ -29,8 +32,12 @@ if TYPE_CHECKING:
 class Posterior[M: Described](Fit[M, Sample]):
     """Draws from the posterior. Its forecasts carry the uncertainty of the parameters.
 
-    Made by `model.fit` or `bayesmix.load`.
+    Made by `model.fit`, `model.from_draws` or `bayesmix.load`.
     """
+
+    @property
+    def _priors(self) -> Mapping[str, Any]:
+        return self._model.arguments.get("priors") or {}
 
     def _with(self, sample: Sample) -> Self:
         return type(self)(self._model, sample)
@@ -39,7 +46,7 @@ class Posterior[M: Described](Fit[M, Sample]):
         return self._with(self._record.on(data))
 
     def _fitting_checks(self) -> list[Check]:
-        return sample_checks(self._record, self._model.arguments.get("priors") or ())
+        return sample_checks(self._record, self._priors)
 
     def _model_checks(self) -> list[Check]:
         boundaries = boundary_checks(self.em.summary()["note"], alone=False) if self.em.converged else []
@@ -72,6 +79,44 @@ class Posterior[M: Described](Fit[M, Sample]):
         from bayesmix.results.tree import sample_tree
 
         return sample_tree(self._record)
+
+    def to_arviz(self, seed: Seed = None) -> "xr.DataTree":
+        """`idata` with the groups that ArviZ's predictive checks, LOO-PIT and prior sensitivity need.
+
+        It covers the dates that the parameters saw.
+
+        Returns
+        -------
+        A tree that also has `prior`, `log_prior`, `prior_predictive`, and a `posterior_predictive` in which each
+        value is drawn given the observed ones before it. Draws from a model of your own get no groups for the
+        prior, which bayesmix does not know.
+
+        Examples
+        --------
+        >>> import arviz as az
+        >>> tree = bm.MAR(1, 1).fit(returns, draws=200, seed=1, progress=False).to_arviz(seed=1)
+        >>> sensitivity = az.psense_summary(tree)
+        """
+        from bayesmix.results.workflow import whole_tree
+
+        return whole_tree(self._record, self._priors, seed)
+
+    def assimilate(
+        self, new_values: SeriesLike, exog: ExogLike | None = None, seed: Seed = None, *, progress: bool = False
+    ) -> Self:
+        """A posterior whose parameters have learnt from later values, and from any that `update` added.
+
+        The draws are reweighted and resampled, which is quick. Once that has cost half of their worth, the model is
+        sampled again on all the data. The regimes keep their numbers.
+
+        Parameters
+        ----------
+        exog
+            The regressors' rows for the new values.
+        """
+        data = draws_of(self.update(new_values, exog)).data
+        sample = assimilated(self._record, self._priors, data, np.random.default_rng(seed), progress)
+        return warn_if_doubtful(self._with(sample))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row for each parameter.

@@ -17,6 +17,7 @@ from bayesmix.core.paths import check_size, replicate, replicate_design
 from bayesmix.core.specification import Specification
 from bayesmix.data.dates import given_labels
 from bayesmix.data.exog import read_exog
+from bayesmix.data.frames import as_pandas
 from bayesmix.data.matching import align
 from bayesmix.data.prepared import Units
 from bayesmix.data.regressors import Regressors, coefficient_names
@@ -36,14 +37,17 @@ def simulate(
     n, burn_in = whole_number("n", n, 1, limits.ROWS), whole_number("burn_in", burn_in, 0, limits.ROWS)
     if not isinstance(params, Mapping):
         raise TypeError("params must be a dict, or an xarray Dataset such as a point fit's params.")
+    exog = as_pandas(exog, "exog")
     if dates is None and isinstance(exog, pd.Series | pd.DataFrame) and len(exog) == n:
         dates = exog.index
     index = pd.RangeIndex(n) if dates is None else given_labels(dates, n)
-    columns = _regressor_columns(spec, params, exog, index)
-    cov: Any = params.get("cov") if spec.vector else None
+    regressors, columns = _regressor_columns(spec, params, exog, index)
+    cov: Any = params.get("cov", dict(spec.fixed).get("cov")) if spec.vector else None
     layout = layout_of(spec, np.shape(cov)[-1] if np.ndim(cov) else 1, columns.shape[1])
     whole_number("n times the number of series", (n + burn_in) * layout.series, 1, limits.FORECAST_VALUES)
     units = Units.identity(layout.series, layout.regressors)
+    names = _labels(cov, "series") or tuple(f"y{i}" for i in range(layout.series))
+    layout = layout.holding(layout.coords_for(names, regressors), units)
     theta = layout.expand(layout.to_flat(read_params(layout, params), units))
     lags = _settled_lags(layout, theta, columns.mean(axis=0))
     variance = spec.variance.settled(layout.blocks(theta).scales)
@@ -52,7 +56,7 @@ def simulate(
         warn("The simulated series overflowed: the model is explosive at these parameters.")
     coords: dict[str, Any] = {"date": date_coordinate(index)}
     if spec.vector:
-        coords["series"] = list(_labels(cov, "series") or (f"y{i}" for i in range(layout.series)))
+        coords["series"] = list(names)
     values = paths.values[0] if spec.vector else paths.values[0, :, 0]
     regimes = regime_index(spec).to_numpy()[paths.regimes[0]]
     return xr.Dataset({"y": (tuple(coords), values), "regime": ("date", regimes)}, coords)
@@ -63,8 +67,10 @@ def _labels(parameter: Any, dim: str) -> tuple[str, ...]:
     return tuple(map(str, getattr(parameter, "indexes", {}).get(dim, ())))
 
 
-def _regressor_columns(spec: Specification, params: ParamsLike, exog: ExogLike | None, index: pd.Index) -> Array:
-    """(date, regressor). Columns of exog are matched to labelled coefficients by name."""
+def _regressor_columns(
+    spec: Specification, params: ParamsLike, exog: ExogLike | None, index: pd.Index
+) -> tuple[tuple[str, ...], Array]:
+    """Their names, and (date, regressor). Columns of exog are matched to labelled coefficients by name."""
     mean, table = spec.mean, None
     if exog is None and not mean.weekdays and "coef" in params:
         raise DataError(f"params has coef, so the simulation needs exog with {len(index)} rows.")
@@ -76,7 +82,7 @@ def _regressor_columns(spec: Specification, params: ParamsLike, exog: ExogLike |
         table = align(read_exog(exog, names if names and mean.pca is None else None), positions)
     regressors = Regressors.learn(table, index, weekdays=mean.weekdays, pca=mean.pca, intercept=mean.intercept)
     regressors = regressors.with_dummies_named(known)
-    return regressors.columns(None if table is None else regressors.coded(table), index)
+    return regressors.names, regressors.columns(None if table is None else regressors.coded(table), index)
 
 
 def _is_of(label: str, column: str) -> bool:

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, Values
 from bayesmix.core.draws import Draws
 from bayesmix.core.labelled import entry_labels, entry_values
 from bayesmix.errors import probability
 from bayesmix.inference.identification import unseen_in
 from bayesmix.inference.records import Estimate, Sample
-from bayesmix.inference.standard_errors import NOT_IDENTIFIED, bounded_interval, standard_errors
+from bayesmix.inference.standard_errors import HELD, NOT_IDENTIFIED, bounded_interval, standard_errors
 from bayesmix.results.by_regime import reported
 
 
@@ -17,8 +17,8 @@ def error_table(estimate: Estimate) -> pd.DataFrame:
     """`estimate`, `se`, and a `note` that says why there is none."""
     draws = estimate.draws
     table = reported(draws).iloc[0].to_frame("estimate")
-    if not estimate.converged:
-        reason = "fixed, not estimated" if estimate.search is None else "the search did not converge"
+    if not estimate.converged or not draws.layout.n_free:
+        reason = HELD if estimate.search is None or estimate.converged else "the search did not converge"
         return table.assign(se=np.nan, note=reason)
 
     def report(flats: Array) -> Array:
@@ -28,7 +28,14 @@ def error_table(estimate: Estimate) -> pd.DataFrame:
     table = table.assign(se=errors, note=notes)
     if unseen := _unseen_labels(draws):
         table.loc[unseen, ["se", "note"]] = np.nan, NOT_IDENTIFIED
+    held = {name: parameter.is_held[None] for name, parameter in draws.layout.parameters.items()}
+    if labels := _marked(draws, held):
+        table.loc[labels, ["se", "note"]] = np.nan, HELD
     return table
+
+
+def _marked(draws: Draws, marks: Values) -> list[str]:
+    return list(entry_labels(draws.layout, draws.data)[entry_values(draws.layout, marks)[0]])
 
 
 def _unseen_labels(draws: Draws) -> list[str]:
@@ -36,7 +43,7 @@ def _unseen_labels(draws: Draws) -> list[str]:
     marks = layout.split(np.zeros((1, layout.size), bool))
     for regime, regressor in unseen_in(draws):
         marks["coef"][0, regime or 0, regressor] = True
-    return list(entry_labels(layout, draws.data)[entry_values(layout, marks)[0]])
+    return _marked(draws, marks)
 
 
 def with_intervals(errors: pd.DataFrame, draws: Draws, level: float) -> pd.DataFrame:

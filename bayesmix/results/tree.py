@@ -8,7 +8,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from bayesmix.arrays import Array
-from bayesmix.core.labelled import date_coordinate, observed, parameter_dataset
+from bayesmix.core.labelled import date_coordinate, observed, parameter_dataset, plain_dates
 from bayesmix.inference.records import Sample
 
 _KEPT_IN_MEMORY = 40_000_000  # values
@@ -39,6 +39,20 @@ def _log_likelihood(sample: Sample) -> xr.Dataset:
     return dataset.load() if np.prod(terms.shape) <= _KEPT_IN_MEMORY else dataset
 
 
+class Tree(xr.DataTree):
+    """Keeps the series' own dates, and writes them in a form that netCDF can hold."""
+
+    __slots__ = ()
+
+    def to_netcdf(self, *args: Any, **kwargs: Any) -> Any:
+        groups = {path: _with_plain_dates(group) for path, group in self.to_dict().items()}
+        return xr.DataTree.from_dict(groups).to_netcdf(*args, **kwargs)
+
+
+def _with_plain_dates(group: xr.Dataset) -> xr.Dataset:
+    return group.assign_coords(date=plain_dates(group.indexes["date"])) if "date" in group.indexes else group
+
+
 def sample_tree(sample: Sample) -> xr.DataTree:
     data = sample.draws.data
     posterior = parameter_dataset(sample.draws, chain=sample.chains, draw=sample.length)
@@ -54,4 +68,4 @@ def sample_tree(sample: Sample) -> xr.DataTree:
         for name in ("log_likelihood", "observed_data"):
             groups[name] = groups[name].assign_coords(trained=trained)
         posterior.attrs["trained_on"] = note
-    return xr.DataTree.from_dict(groups)
+    return Tree.from_dict(groups)

@@ -102,14 +102,16 @@ def read_series(group: xr.Dataset) -> Table:
 
 def training_group(data: Data) -> xr.Dataset:
     """The statistics of the training window."""
-    variables = {name: (dims, getattr(data.units, name)) for name, dims in _UNIT_DIMS.items()}
-    return dataset(variables | {"backcast": ((), data.backcast)}, rows=data.trained, hold_back=data.start)
+    variables: dict[str, Any] = {name: (dims, getattr(data.units, name)) for name, dims in _UNIT_DIMS.items()}
+    variables |= {"backcast": ((), data.backcast), "dates": ((), data.units.dates)}
+    return dataset(variables, rows=data.trained, hold_back=data.start)
 
 
 def data_from(group: xr.Dataset, series: Table, exog: Array | None, regressors: Regressors, lags: int) -> Data:
     """The data with the statistics of a `training_group`. Nothing is learnt from them again."""
     start, trained = attribute(group, "hold_back"), attribute(group, "rows")
-    units = Units(**{name: group[name].to_numpy() for name in _UNIT_DIMS}, dates=float(trained - start))
+    dates = float(group["dates"]) if "dates" in group else float(trained - start)
+    units = Units(**{name: group[name].to_numpy() for name in _UNIT_DIMS}, dates=dates)
     return Data(series, exog, regressors, lags, start, trained, units, group["backcast"].item())
 
 

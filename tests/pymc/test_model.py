@@ -1,21 +1,26 @@
 """The PyMC model and its priors, evaluated without Numba's compiler wherever that can be done."""
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
+import xarray as xr
+from cases import FAMILIES
 from pytensor.graph import ancestors
 from pytensor.scan.op import Scan
 from scipy import stats
 
 import bayesmix as bm
+from bayesmix.core.draws import Draws
 from bayesmix.core.layout import layout_for
 from bayesmix.core.reading import read_data
 from bayesmix.families.model import spec_of
 from bayesmix.inference.modes import inside
-from bayesmix.pymc.compiled import position_function, value_shape
-from bayesmix.pymc.model import build, constants_of
-from bayesmix.pymc.priors import INTERPRETED
+from bayesmix.pymc.compiled import position_function
+from bayesmix.pymc.model import log_priors
+from bayesmix.pymc.standardised import build, constants_of
+from bayesmix.pymc.tensors import INTERPRETED, value_shape
 
 RNG = np.random.default_rng(0)
 SERIES = 300 + 20 * RNG.standard_t(6, (80, 3))
@@ -42,6 +47,14 @@ MODELS = {
     ),
     "own garch priors": bm.MSGARCH(2, priors={"beta": pm.Beta.dist(8, 2), "omega": pm.LogNormal.dist(3, 1)}),
     "own covariance prior": bm.MarkovVAR(2, 1, priors={"cov": LKJ, "ar": pm.Normal.dist(0, 0.3)}),
+    "held": bm.MarkovAR(
+        3, 1, "t", fixed={"transition[0, 2]": 0, "transition[1, 1]": 0.8, "intercept[1]": 290, "nu": 5}
+    ),
+    "held, own priors": bm.MSGARCH(
+        2, "gjr", fixed={"beta[0]": 0.9, "coef[1, x1]": 0}, priors={"beta": pm.Beta.dist(8, 2)}
+    ),
+    "held matrix": bm.MVAR(2, 0, fixed={"cov": [400 * np.eye(3), np.full((3, 3), np.nan)]}),
+    **{str(case): case.model for case in FAMILIES if repr(case.model).startswith(("Mixture", "MarkovVAR"))},
 }
 
 
@@ -60,33 +73,128 @@ def data_for(model):
 def test_the_graph_is_the_likelihood_with_a_right_gradient(name):
     model = MODELS[name]
     y = data_for(model)
-    history = read_data(spec_of(model), y, EXOG)
-    built, layout = build(model._spec, model._user_priors, history), layout_for(spec_of(model), history)
-    graph = built.model
+    data = read_data(spec_of(model), y, EXOG)
+    built, layout = build(model._spec, model._user_priors, data), layout_for(spec_of(model), data)
+    graph = model.to_pymc(y, EXOG)
     assert not graph.discrete_value_vars
     assert not graph.potentials
     assert not any(node.owner and isinstance(node.owner.op, Scan) for node in ancestors([graph.logp()]))
+    assert set(built.model.named_vars) <= set(graph.named_vars)
 
-    named = graph.replace_rvs_by_values([built.flat, *(graph[parameter] for parameter in layout.names)])
-    outputs = [graph.logp(), graph.datalogp, graph.dlogp(), *named]
-    function = pytensor.function(graph.value_vars, outputs, mode=INTERPRETED, on_unused_input="ignore")
-    shapes = [value_shape(graph, variable) for variable in graph.free_RVs]
+    named = graph.replace_rvs_by_values([graph[parameter] for parameter in layout.names])
+    at = of_position(graph, [graph.logp(), graph.dlogp(), graph.logp(graph["y"], sum=False)[0], *named])
+    sampled_at = of_position(
+        built.model, [built.model.logp(), built.model.dlogp(), *built.model.replace_rvs_by_values([built.flat])]
+    )
     em = model.fit_em(y, EXOG, seed=1, starts=1, max_iterations=3)
-    position = position_function(layout, built)(inside(layout, em._draws.flats[0]), constants_of(history))
-    position = np.nan_to_num(position) + 0.01 * np.random.default_rng(1).standard_normal(position.size)
+    position = position_function(layout, built)(inside(layout, em._draws.flats[0]), constants_of(data))
+    position = np.nan_to_num(position, posinf=0, neginf=0).clip(-4, 4)
+    position += 0.01 * np.random.default_rng(1).standard_normal(position.size)
 
-    def at(position):
-        pieces = np.split(position, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
-        return function(*(piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)))
-
-    _, loglik, gradient, flat, *values = at(position)
-    assert loglik == pytest.approx(model.fix(y, dict(zip(layout.names, values, strict=True)), EXOG).loglik, rel=1e-10)
-    for direction in np.random.default_rng(2).standard_normal((3, position.size)):
+    density, gradient, terms, *values = at(position)
+    fit = model.fix(y, dict(zip(layout.names, values, strict=True)), EXOG)
+    np.testing.assert_allclose(terms, fit.log_densities(), rtol=1e-9)
+    for direction in np.random.default_rng(2).standard_normal((2, position.size)):
         difference = (at(position + 1e-6 * direction)[0] - at(position - 1e-6 * direction)[0]) / 2e-6
         assert gradient @ direction == pytest.approx(difference, rel=1e-5)
-    # The sampler starts from EM's values by the inverse map.
-    again = position_function(layout, built)(flat, constants_of(history))
-    np.testing.assert_allclose(at(np.nan_to_num(again))[3], flat, atol=1e-9)
+    # The sampler's own graph is the same function, and it starts from EM's values by the inverse map.
+    sampled_density, sampled_gradient, flat = sampled_at(position)
+    assert sampled_density == pytest.approx(density, rel=1e-10)
+    np.testing.assert_allclose(sampled_gradient, gradient, rtol=1e-6, atol=1e-7)
+    np.testing.assert_allclose(flat, fit._draws.flats[0], atol=1e-9)
+    if not model.arguments["fixed"]:
+        again = position_function(layout, built)(flat, constants_of(data))
+        np.testing.assert_allclose(sampled_at(np.nan_to_num(again))[2], flat, atol=1e-9)
+
+
+def of_position(graph, outputs):
+    function = pytensor.function(graph.value_vars, outputs, mode=INTERPRETED, on_unused_input="ignore")
+    shapes = [value_shape(graph, variable) for variable in graph.free_RVs]
+    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
+
+    def at(position):
+        pieces = np.split(position, ends[:-1])
+        return function(*(piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)))
+
+    at.size = ends[-1]
+    return at
+
+
+@pytest.mark.parametrize(
+    "model",
+    [bm.MarkovVAR(2, 1, "t"), bm.MVAR(1, 0, priors={"cov": LKJ}), MODELS["klaassen"], MODELS["egarch"]],
+    ids=repr,
+)
+def test_the_log_prior_is_a_density_in_the_datas_units(model):
+    """Against the density of the unconstrained variables, over a Jacobian by finite differences."""
+    y = data_for(model) * ([1, 10, 0.1] if "cov" in model.priors else 1)
+    data, graph = read_data(spec_of(model), y, None), model.to_pymc(y)
+    layout = layout_for(spec_of(model), data)
+    at = of_position(graph, [graph.varlogp, *graph.replace_rvs_by_values([graph[name] for name in layout.parameters])])
+
+    def values(position):
+        found = zip(layout.parameters.items(), at(position)[1:], strict=True)
+        return {name: value.reshape(1, *parameter.shape) for (name, parameter), value in found}
+
+    def free(position):
+        return layout.flatten(values(position))[0, layout.free]
+
+    position = 0.3 * np.random.default_rng(0).standard_normal(at.size)
+    jacobian = [(free(position + step) - free(position - step)) / 2e-5 for step in 1e-5 * np.eye(at.size)]
+    found = sum(log_priors(Draws(spec_of(model), data, values(position)), model._user_priors).values())
+    assert found[0] == pytest.approx(at(position)[0] - np.linalg.slogdet(jacobian)[1], abs=1e-5)
+
+
+def test_the_free_entries_of_a_row_have_a_dirichlet_prior():
+    model = bm.MAR(4, 0, fixed={"weight": [np.nan, 0.2, np.nan, np.nan]})
+    weights = model.prior_predictive(SERIES[:, 0], seed=1, draws=1000)["prior"]["weight"][0]
+    assert (weights[:, 1] == 0.2).all()
+    assert stats.kstest(weights[:, 0] / 0.8, stats.beta(3, 6).cdf).pvalue > 0.001
+    fit = model.fix(SERIES[:, 0], {"weight": [0.1, 0.2, 0.3, 0.4], "intercept": 300, "sigma": 20})
+    expected = stats.dirichlet([3, 3, 3]).logpdf(np.array([0.1, 0.3, 0.4]) / 0.8) - 2 * np.log(0.8)
+    assert log_priors(fit._draws, {})["weight"][0] == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+@pytest.mark.parametrize("name", ["mixed", "klaassen", "vector", "held"])
+def test_pymc_scores_and_simulates_given_draws(name):
+    """The draws are one set of parameters, far from the prior's, on an index that PyMC cannot hold as it is."""
+    model, dates = MODELS[name], pd.period_range("2000Q1", periods=80, freq="Q")
+    y = pd.DataFrame(data_for(model), dates)
+    fit = model.fit_em(y, seed=1, starts=1, max_iterations=3)
+    tree = xr.DataTree.from_dict({"posterior": fit.params.expand_dims(chain=[0], draw=range(60))})
+    slow = {"progressbar": False, "compile_kwargs": {"mode": INTERPRETED}}
+    with model.to_pymc(y):
+        terms = pm.compute_log_likelihood(tree, extend_inferencedata=False, **slow)["y"]
+        priors = pm.stats.compute_log_prior(tree.isel(draw=[0]), extend_inferencedata=False, **slow)
+        simulated = pm.sample_posterior_predictive(tree, random_seed=1, **slow)["posterior_predictive"]["y"]
+    np.testing.assert_allclose(terms[0, 0], fit.log_densities())
+    assert terms.dims == ("chain", "draw", "date")
+    for parameter, density in log_priors(fit._draws, {}).items():
+        assert float(priors[parameter].sum()) == pytest.approx(density[0])
+    ours = fit.posterior_predictive(60, seed=1)["posterior_predictive"]["y"]
+    assert simulated.shape == ours.shape
+    np.testing.assert_allclose(simulated.quantile([0.1, 0.5, 0.9]), ours.quantile([0.1, 0.5, 0.9]), atol=4)
+
+
+def test_do_reaches_the_likelihood_and_the_later_priors():
+    with pm.do(bm.GARCH().to_pymc(SERIES[:, 0]), {"alpha": 0.7, "intercept": -1000.0}) as changed:
+        beta, y = pm.draw([changed["beta"], changed["y"]], 50, random_seed=1, mode=INTERPRETED)
+    assert 0.25 < beta.max() < 0.3
+    assert np.median(y) == pytest.approx(-1000, abs=2)
+
+
+@pytest.mark.parametrize("case", FAMILIES, ids=str)
+def test_default_priors_simulate_series_on_the_scale_of_the_data(case):
+    y, exog = case.data(200)
+    series = case.model.prior_predictive(y, seed=1, exog=exog, draws=200)["prior_predictive"]["y"][0].to_numpy()
+    largest = np.abs((series - np.asarray(y.mean())) / np.asarray(y.std())).reshape(200, -1).max(axis=1)
+    assert np.quantile(largest, 0.8) < 100
+
+
+def test_the_default_prior_allows_an_explosive_regime():
+    slopes = bm.MAR(2, 1).prior_predictive(SERIES[:, 0], seed=1, draws=2000)["prior"]["ar"]
+    assert 0.02 < float((abs(slopes) > 1).mean()) < 0.04
 
 
 def test_a_users_prior_is_in_the_users_units_and_is_cut_to_the_models_range():

@@ -9,6 +9,7 @@ import numpy as np
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Parameter
 from bayesmix.core.protocols.switching import Regression, Switching
+from bayesmix.core.specification import divided
 from bayesmix.kernels.building.compile import Kernel
 from bayesmix.kernels.custom import rule_kernels
 from bayesmix.kernels.plan import LIKELIHOOD, Plan
@@ -95,9 +96,8 @@ def _alike(rule: CustomRule) -> tuple[int, ...]:
     rows = np.column_stack([jittered(one, rule.k, rng) for one in rule.given.parameters])
     transition = rule.transition(rows)
 
-    def swaps(i: int, j: int) -> bool:
-        order = np.arange(rule.k)
-        order[[i, j]] = j, i
+    def unchanged_by(order: Array) -> bool:
         return np.allclose(rule.transition(rows[order]), transition[np.ix_(order, order)], equal_nan=True)
 
-    return tuple(next(i for i in range(j + 1) if swaps(i, j)) for j in range(rule.k))
+    first = {regime: group[0] for group in divided([list(range(rule.k))], unchanged_by) for regime in group}
+    return tuple(first[regime] for regime in range(rule.k))

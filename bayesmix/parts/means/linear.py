@@ -26,11 +26,13 @@ def _level_prior(width: float, text: str) -> Prior:
 
 
 def _ar_prior(lags: int, series: int) -> Prior:
+    """Narrow, so that few draws are explosive, and with heavy tails, so that the data can ask for any root."""
     lag = np.arange(1.0, lags + 1)[:, None, None]
-    if series == 1:
-        return Prior("Normal", {"mu": 0.0, "sigma": lag**-0.5}, "Normal(0, 1 / sqrt(lag))")
-    text = "Normal(0, 1 / lag) on own lags; on other series' lags, half that times the ratio of the scales"
-    return Prior("Normal", {"mu": 0.0, "sigma": (1 + np.eye(series)) / (2 * lag)}, text)
+    text, others = "StudentT(4, 0, 0.3 / sqrt(lag))", 0.5 / np.sqrt(max(series - 1, 1))
+    if series > 1:
+        text += " on own lags; on the other series', that over 2 sqrt(series - 1), times the ratio of the scales"
+    scale = 0.3 / np.sqrt(lag) * np.where(np.eye(series), 1.0, others)
+    return Prior("StudentT", {"nu": 4.0, "mu": 0.0, "sigma": scale}, text)
 
 
 @dataclass(frozen=True)

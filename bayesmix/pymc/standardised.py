@@ -1,0 +1,59 @@
+"""The model as the sampler compiles it: the same priors and likelihood as `model.py`, in standardised units.
+
+The data and their units are inputs, so another series compiles nothing, and no value goes to the user's units and back.
+"""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+
+from bayesmix.arrays import Array, Values
+from bayesmix.core.layout import Layout, layout_for
+from bayesmix.core.specification import Specification
+from bayesmix.data.prepared import Data, Units
+from bayesmix.pymc.op import LogLikelihood
+from bayesmix.pymc.precision import double_precision
+from bayesmix.pymc.priors import place
+from bayesmix.pymc.tensors import Inverse, full_shape, joined
+
+
+class Built(NamedTuple):
+    model: pm.Model
+    flat: Any  # the standardised parameters, as the kernels' vector
+    inverses: dict[Any, Inverse]
+    constants: Any  # the data variables: the units and backcast in one vector, the series, the design
+    series: Any
+    design: Any
+
+
+def constants_of(data: Data) -> Array:
+    return np.hstack([*data.units, data.backcast])
+
+
+def unpack(constants: Any, layout: Layout) -> tuple[Units, Any]:
+    """The units and the backcast, from a symbolic `constants_of`."""
+    d, r = layout.series, layout.regressors
+    ends = np.cumsum([0, d, d, r, r, d]).tolist()
+    center, scale, x_center, x_scale, spread = (full_shape(constants[a:b], (b - a,)) for a, b in pairwise(ends))
+    return Units(center, scale, x_center, x_scale, spread, constants[ends[-1]]), constants[ends[-1] + 1]
+
+
+@double_precision()
+def build(spec: Specification, priors: Mapping[str, Any], data: Data) -> Built:
+    layout = layout_for(spec, data)
+    with pm.Model(coords=layout.coords(data), model=None) as model:
+        constants = pm.Data("standardisation", constants_of(data))
+        series, design = pm.Data("observed", data.series.values[data.start :]), pm.Data("design", data.x)
+        units, backcast = unpack(constants, layout)
+        values: Values = {}
+        inverses: dict[Any, Inverse] = {}
+        for name, parameter in layout.parameters.items():
+            placed = place(parameter, layout.axes(name), priors.get(name), values, units)
+            values[name] = placed.standard
+            inverses |= placed.inverses
+        flat = joined(values)
+        pm.Potential("y", LogLikelihood(layout)(flat, series, units.center, units.scale, design, backcast)[0])
+    return Built(model, flat, inverses, constants, series, design)
