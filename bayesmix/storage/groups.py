@@ -110,8 +110,7 @@ def training_group(data: Data) -> xr.Dataset:
 def data_from(group: xr.Dataset, series: Table, exog: Array | None, regressors: Regressors, lags: int) -> Data:
     """The data with the statistics of a `training_group`. Nothing is learnt from them again."""
     start, trained = attribute(group, "hold_back"), attribute(group, "rows")
-    dates = float(group["dates"]) if "dates" in group else float(trained - start)
-    units = Units(**{name: group[name].to_numpy() for name in _UNIT_DIMS}, dates=dates)
+    units = Units(**{name: group[name].to_numpy() for name in _UNIT_DIMS}, dates=group["dates"].item())
     return Data(series, exog, regressors, lags, start, trained, units, group["backcast"].item())
 
 

@@ -91,7 +91,7 @@ def test_a_high_pareto_k_warns_with_its_date(break_posterior):
 def test_later_densities_are_those_of_the_forecasts(name, request):
     fit = request.getfixturevalue(name).thin(5)
     n, new = len(fit.data), fit.data.to_numpy()[[3, 1, 2]]
-    terms = log_densities(fit.update(new), range(n, n + 3), as_forecast=True).to_numpy().reshape(-1, 3)
+    terms = log_densities(fit.update(new)._record, range(n, n + 3), as_forecast=True).to_numpy().reshape(-1, 3)
     expected = [(fit.update(new[:i]) if i else fit).forecast(1, paths=2).one_step.logpdf(new[i]) for i in range(3)]
     np.testing.assert_allclose(special.logsumexp(terms, axis=0, b=1 / len(terms)), expected, atol=1e-8)
 

@@ -32,11 +32,13 @@ def samples():
         "transition": pm.Dirichlet.dist(np.array([[8, 1], [1, 8]])),
         "nu": pm.Truncated.dist(pm.Gamma.dist(2, 0.125), lower=3),
     }
-    vector = bm.MarkovVAR(2, 1, weekdays=True, pca=2, shared=["coef"])
+    vector = bm.MarkovVAR(2, 1, weekdays=True, pca=2, shared=["coef"], regimes=["up", "down"], sort_by="-intercept")
     mixed = x[["oil"]].assign(desk=rng.choice(["east", "west"], 120), shift=pd.Categorical(rng.integers(3, size=120)))
     driven = y + 10 * x["oil"] + 4 * (mixed["desk"] == "west")
     return {
-        "categories": bm.GARCH(ar=1).fit_em(driven[:110], mixed[:110], seed=1).update(driven[110:], mixed[110:]),
+        "categories": bm.GARCH(ar=1, fixed={"alpha": 0.05})
+        .fit_em(driven[:110], mixed[:110], seed=1)
+        .update(driven[110:], mixed[110:]),
         "point": bm.MSGARCH(2, dist="t", ar=1, priors=priors).fit_em(y[:110], seed=1).update(y[110:]),
         "posterior": bm.ChangePointAR(2, 0, shared=["sigma"]).fit(flow, seed=1, progress=False).thin(20),
         "vector": vector.fit_em(pair[:110], x[:110], seed=1).update(pair[110:], x[110:]),
