@@ -72,13 +72,13 @@ def _unstated(name: str, default: object) -> list[object]:
 
 
 def _values(name: str, given: object) -> list[Any]:
-    """The distinct values to try. A flat list of names is one value of `shared`."""
+    """The distinct values to try. A flat list of names is one value of `shared` or `regimes`."""
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         return [plain(given)]
     listed = [plain(value) for value in islice(given, MOST_MODELS + 1)]
     if isinstance(given, set | frozenset):
         listed.sort(key=repr)
-    if name == "shared" and all(isinstance(value, str) for value in listed):
+    if name in ("shared", "regimes") and all(isinstance(value, str) for value in listed):
         return [tuple(listed)]
     if not listed:
         raise ValueError(f"{name} has no values to try.")

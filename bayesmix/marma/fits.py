@@ -299,6 +299,19 @@ class MarmaPosterior(MarmaFit, Posterior):
         """MARMA with the Yule-Walker estimate."""
         return MarmaPoint(self._model, self._found, self._record.estimate)
 
+    def assimilate(
+        self, new_values: SeriesLike, exog: ExogLike | None = None, seed: Seed = None, *, progress: bool = False
+    ) -> Self:
+        """The whole procedure again, on all the data: new values can change the clusters as well as the parameters.
+
+        Parameters
+        ----------
+        exog
+            Not taken.
+        """
+        y, sample = self.update(new_values, exog).data, self._record
+        return self._model.fit(y, draws=sample.sampled_length, chains=sample.chains, seed=seed, progress=progress)
+
     def _with(self, sample: Sample) -> Self:
         return type(self)(self._model, self._found, sample)
 

@@ -72,9 +72,12 @@ def regime_variances(run: Likelihood) -> Array:
 
 def tails(run: Likelihood) -> Array:
     """(2, series, date): the predictive probability below and above each value, given the series before it."""
-    each, earlier = run.layout.spec.emission.tails(run)
-    log_weights = np.log(run.states("predicted").clip(1e-300))[:, None] + earlier
-    return (each * special.softmax(log_weights, axis=0)).sum(axis=1)
+    return (run.layout.spec.emission.tails(run) * special.softmax(log_weights(run), axis=0)).sum(axis=1)
+
+
+def log_weights(run: Likelihood) -> Array:
+    """(state, series, date): the log of each state's predicted probability times the density of the series before."""
+    return np.log(run.states("predicted").clip(1e-300))[:, None] + run.layout.spec.emission.earlier_densities(run)
 
 
 def normal_scores(both_tails: Array) -> Array:

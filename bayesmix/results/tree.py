@@ -45,11 +45,11 @@ class Tree(xr.DataTree):
     __slots__ = ()
 
     def to_netcdf(self, *args: Any, **kwargs: Any) -> Any:
-        groups = {path: _with_plain_dates(group) for path, group in self.to_dict().items()}
+        groups = {path: with_plain_dates(group) for path, group in self.to_dict().items()}
         return xr.DataTree.from_dict(groups).to_netcdf(*args, **kwargs)
 
 
-def _with_plain_dates(group: xr.Dataset) -> xr.Dataset:
+def with_plain_dates(group: xr.Dataset) -> xr.Dataset:
     return group.assign_coords(date=plain_dates(group.indexes["date"])) if "date" in group.indexes else group
 
 

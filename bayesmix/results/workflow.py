@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from bayesmix.arrays import Array, Seed
 from bayesmix.core.draws import Draws
@@ -14,7 +15,8 @@ from bayesmix.core.protocols.switching import categorical
 from bayesmix.inference.records import FOREIGN_PRIORS, Sample
 from bayesmix.pymc.model import log_priors
 from bayesmix.pymc.prior_predictive import prior_predictive
-from bayesmix.results.tree import Tree, sample_tree
+from bayesmix.results.by_date import log_weights
+from bayesmix.results.tree import sample_tree, with_plain_dates
 
 _PRIOR_DRAWS = 500
 
@@ -27,6 +29,9 @@ def whole_tree(sample: Sample, priors: Mapping[str, Any], seed: Seed) -> xr.Data
     groups = {name: node.to_dataset() for name, node in sample_tree(sample).children.items()}
     predicted = sample.by_chain(one_step_draws(draws, rng))
     groups["posterior_predictive"] = series_array(predicted, data, draws.spec.vector, ("chain", "draw")).to_dataset()
+    if draws.spec.vector:  # LOO-PIT needs a term for each value
+        terms = sample.by_chain(log_densities_by_series(draws))
+        groups["log_likelihood"] = series_array(terms, data, True, ("chain", "draw")).to_dataset()
     if FOREIGN_PRIORS not in sample.settings:
         before = prior_predictive(draws.spec, priors, data, _PRIOR_DRAWS, rng)
         groups |= {name: before[name].to_dataset() for name in ("prior", "prior_predictive")}
@@ -36,19 +41,25 @@ def whole_tree(sample: Sample, priors: Mapping[str, Any], seed: Seed) -> xr.Data
     if constant:
         groups["constant_data"] = groups["posterior"][constant].isel(chain=0, draw=0, drop=True)
         groups |= {name: groups[name].drop_vars(constant) for name in ("posterior", "prior") if name in groups}
-    return Tree.from_dict(groups)
+    return xr.DataTree.from_dict({name: with_plain_dates(group) for name, group in groups.items()})
 
 
 def one_step_draws(draws: Draws, rng: np.random.Generator) -> Array:
-    """(draw, date, series): each value drawn given the observed ones before it, as the log-likelihood scores it."""
-    run, spec, series = draws.likelihood(), draws.spec, draws.layout.series
-    dates, values = np.arange(run.dates), np.empty((len(draws), run.dates, series))
+    """(draw, date, series): each value drawn given the observed dates before it, and series before it."""
+    run, values = draws.likelihood(), np.empty((len(draws), draws.data.nobs, draws.layout.series))
     for own, theta in zip(values, draws.thetas, strict=True):
         run.run(theta)
-        blocks, states = run.blocks, categorical(run.states("predicted").T, rng)
-        regimes = states // (run.n_states // run.k)
-        (z,) = spec.emission.innovations(blocks.shapes[None], np.zeros(1, int), regimes[None], series, rng)
-        variances = np.broadcast_to(spec.variance.by_date(run), (run.k, run.dates))[regimes, dates]
-        shocks = np.einsum("tij,tj->ti", spec.variance.factors(blocks.scales)[regimes], z) * np.sqrt(variances)[:, None]
-        own[:] = run.y.T - run.errors[states, :, dates] + shocks
+        chances = special.softmax(log_weights(run), axis=0).reshape(run.n_states, -1)
+        states = categorical(chances.T, rng).reshape(run.y.shape)
+        own[:] = draws.spec.emission.redrawn(run, states, rng).T
     return draws.data.to_user(values)
+
+
+def log_densities_by_series(draws: Draws) -> Array:
+    """(draw, date, series): those of the observed values under the same conditions. A date's add up to its term."""
+    run, terms = draws.likelihood(), np.empty((len(draws), draws.data.nobs, draws.layout.series))
+    for own, theta in zip(terms, draws.thetas, strict=True):
+        run.run(theta)
+        of_earlier = special.logsumexp(log_weights(run), axis=0)
+        own[:] = np.diff(of_earlier, axis=0, append=run.terms[None]).T
+    return terms - np.log(draws.data.units.scale)

@@ -19,8 +19,8 @@ pytestmark = pytest.mark.filterwarnings("error::bayesmix.FitWarning", "ignore::F
 def test_one_step_draws_have_the_fits_own_predictive_law(case):
     fit = case.fixed(40)
     drawn = one_step_draws(fit._draws.at([0] * 600), np.random.default_rng(0))
-    below = (drawn[..., 0] < np.asarray(fit.data).reshape(40, -1)[-fit.nobs :, 0]).mean(axis=0)
-    np.testing.assert_allclose(below, np.asarray(fit.residuals("pit")).reshape(fit.nobs, -1)[:, 0], atol=0.085)
+    below = (drawn < np.asarray(fit.data).reshape(40, -1)[-fit.nobs :]).mean(axis=0)
+    np.testing.assert_allclose(below, np.asarray(fit.residuals("pit")).reshape(fit.nobs, -1), atol=0.085)
 
 
 def test_arviz_finds_a_prior_in_conflict_and_no_other(break_posterior, nile):
@@ -38,6 +38,24 @@ def test_loo_pit_is_uniform_for_a_model_that_fits(msgarch_posterior):
     pit = az.loo_pit(msgarch_posterior.thin(100).to_arviz(seed=1))["y"]
     assert np.corrcoef(pit, msgarch_posterior.residuals("pit"))[0, 1] > 0.99
     assert stats.kstest(pit, "uniform").pvalue > 0.001
+
+
+def test_arviz_takes_several_series_by_period(var_posterior):
+    post = var_posterior.thin(100)
+    tree = post.to_arviz(seed=1)
+    terms = tree["log_likelihood"]["y"]
+    np.testing.assert_allclose(terms.sum("series"), post.idata["log_likelihood"]["y"])
+    first = post.model.fix(post.data[:-1], post.params.isel(chain=0, draw=0, drop=True)).forecast(1)["realgdp"]
+    assert float(terms[0, 0, -1, 0]) == pytest.approx(first.one_step.logpdf(post.data.iloc[-1, 0]))
+    assert np.corrcoef(np.ravel(az.loo_pit(tree)["y"]), np.ravel(post.residuals("pit")))[0, 1] > 0.99
+    assert np.isfinite(az.psense_summary(tree)["prior"]).all()
+
+
+def test_marma_assimilates_by_running_again(nile):
+    post = bm.MARMA(d=0).fit(nile[:-3], chains=2, seed=1, progress=False)
+    again = post.model.fit(nile, chains=2, seed=2, progress=False)
+    assert post.assimilate(nile[-3:], seed=2).params.equals(again.params)
+    assert "log_prior" in post.to_arviz(seed=1).children
 
 
 @pytest.mark.parametrize(

@@ -126,8 +126,16 @@ class Emission(ABC):
         """See `Variance.expected_along`."""
         return self.variance.expected_along(blocks, self.laws, first, steps)
 
+    # Each value given the dates before it and, on its own date, the series before it
+
+    def earlier_densities(self, run: Workspace) -> Array:
+        """(state, series, date): the log density of the series before each."""
+        return np.zeros(run.errors.shape)
+
     @abstractmethod
-    def tails(self, run: Workspace) -> tuple[Array, Array]:
-        """Each state's probability below and above each value given the series before it, (2, state, series, date),
-        and the log density of those series, which broadcasts to (state, series, date).
-        """
+    def tails(self, run: Workspace) -> Array:
+        """(2, state, series, date): the probability below and above each value."""
+
+    @abstractmethod
+    def redrawn(self, run: Workspace, states: Array, rng: np.random.Generator) -> Array:
+        """(series, date): a random value in place of each, in these (series, date) states."""

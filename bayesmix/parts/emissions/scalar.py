@@ -34,10 +34,17 @@ class Scalar(Emission):
             return self
         return Scalar(mean, Constant(), (normal.LAW,) * len(self.laws))
 
-    def tails(self, run: Workspace) -> tuple[Array, Array]:
+    def tails(self, run: Workspace) -> Array:
         shapes = run.blocks.shapes
         by_regime = zip(
             self.laws, run.z.reshape(run.k, -1, 1, run.dates), shapes, *self.law_variable(shapes), strict=True
         )
         each = [law.cdf_and_sf(shift + stretch * z, a, b) for law, z, (a, b), shift, stretch in by_regime]
-        return np.concatenate(each, axis=1), np.zeros(())
+        return np.concatenate(each, axis=1)
+
+    def redrawn(self, run: Workspace, states: Array, rng: np.random.Generator) -> Array:
+        blocks, dates, regimes = run.blocks, np.arange(run.dates), states // (run.n_states // run.k)
+        z = self.innovations(blocks.shapes[None], np.zeros(1, int), regimes, 1, rng)[..., 0]
+        scales = self.variance.factors(blocks.scales)[:, 0] * np.sqrt(self.variance.by_date(run))
+        means = run.y - run.errors[states, 0, dates]
+        return means + np.broadcast_to(scales, (run.k, run.dates))[regimes, dates] * z

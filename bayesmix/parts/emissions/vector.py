@@ -1,5 +1,6 @@
 """Several series, with an elliptical law in each regime."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,15 +28,33 @@ class Vector(Emission):
     def counterpart(self) -> Emission:
         return self
 
-    def tails(self, run: Workspace) -> tuple[Array, Array]:
-        blocks = run.blocks
-        each, earlier = np.empty((2, *run.z.shape)), np.zeros(run.z.shape)
-        diagonals = np.diagonal(self.variance.factors(blocks.scales), axis1=1, axis2=2)
-        for regime, law in enumerate(self.laws):
-            z, (a, b) = run.z[regime], blocks.shapes[regime]
-            each[:, regime, 0] = law.cdf_and_sf(z[0], a, b)
-            for given in range(1, len(z)):
-                distance = (z[:given] ** 2).sum(axis=0)
-                each[:, regime, given] = law.cdf_and_sf(*law.conditional(z[given], distance, a, given), b)
-                earlier[regime, given] = law.radial_logpdf(distance, a, given) - np.log(diagonals[regime, :given]).sum()
-        return each, earlier
+    def _diagonals(self, run: Workspace) -> Array:
+        return np.diagonal(self.variance.factors(run.blocks.scales), axis1=1, axis2=2)
+
+    def _conditionals(self, run: Workspace) -> Iterator[tuple[int, int, EllipticalLaw, Array, Array]]:
+        """Each regime and series, with the law, the squared length of the whitened series before, and the shape."""
+        for regime, (law, z, (a, _)) in enumerate(zip(self.laws, run.z, run.blocks.shapes, strict=True)):
+            for given in range(len(z)):
+                yield regime, given, law, (z[:given] ** 2).sum(axis=0), a
+
+    def earlier_densities(self, run: Workspace) -> Array:
+        found, diagonals = np.empty(run.z.shape), self._diagonals(run)
+        for regime, given, law, distance, a in self._conditionals(run):
+            found[regime, given] = law.radial_logpdf(distance, a, given) - np.log(diagonals[regime, :given]).sum()
+        return found
+
+    def tails(self, run: Workspace) -> Array:
+        found = np.empty((2, *run.z.shape))
+        for regime, given, law, distance, a in self._conditionals(run):
+            z, shape = law.conditional(run.z[regime, given], distance, a, given)
+            found[:, regime, given] = law.cdf_and_sf(z, shape, np.zeros(()))
+        return found
+
+    def redrawn(self, run: Workspace, states: Array, rng: np.random.Generator) -> Array:
+        values, diagonals = run.y.copy(), self._diagonals(run)
+        for regime, given, law, distance, a in self._conditionals(run):
+            dates = states[given] == regime
+            stretch, shape = law.conditional(np.ones(dates.sum()), distance[dates], a, given)
+            z = law.sample(rng, np.full(dates.sum(), shape), np.zeros(dates.sum()), 1)[:, 0] / stretch
+            values[given, dates] += diagonals[regime, given] * (z - run.z[regime, given, dates])
+        return values
