@@ -42,7 +42,7 @@ def _completed(text: str | None, function: Any) -> str | None:
     sections = {heading: body.strip("\n") for heading, body in zip(rest[::2], rest[1::2], strict=True)}
     signature = inspect.signature(function)
     own = {name: textwrap.dedent(body).strip() for name, body in _ENTRY.findall(sections.pop("Parameters", ""))}
-    entries = [_entry(one, own) for name, one in signature.parameters.items() if name != "self"]
+    entries = [_entry(one, own) for name, one in signature.parameters.items() if name != "self" and name[0] != "_"]
     made = {"Parameters": "\n".join(entries)} if entries else {}
     if signature.return_annotation is not None:
         described = textwrap.indent(textwrap.dedent(sections.pop("Returns", "")), "    ")

@@ -37,7 +37,7 @@ def arguments(thing):
     if isinstance(thing, type) and issubclass(thing, Exception):
         return []
     parameters = inspect.signature(thing).parameters.values()
-    return [one for one in parameters if one.name != "self" and one.kind != one.POSITIONAL_ONLY]
+    return [one for one in parameters if one.name != "self" and one.name[0] != "_" and one.kind != one.POSITIONAL_ONLY]
 
 
 @pytest.mark.parametrize("name", PUBLIC)

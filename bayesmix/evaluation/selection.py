@@ -183,9 +183,19 @@ def _doubt(table: pd.DataFrame, criterion: str) -> str:
 
 @documented
 class Selection:
-    """The models of a grid, ranked. Made by `select`."""
+    """The models of a grid, ranked. Made by `select`.
 
-    def __init__(self, table: pd.DataFrame, fits: dict[str, PointFit], criterion: str, /) -> None:
+    Parameters
+    ----------
+    table
+        A row for each model, the best first.
+    fits
+        By the table's labels.
+    criterion
+        What the table is ranked by.
+    """
+
+    def __init__(self, table: pd.DataFrame, fits: dict[str, PointFit], criterion: str) -> None:
         self._table, self._criterion = table, criterion
         self._fits = {label: fits[label] for label in table.index if label in fits}
 

@@ -1,6 +1,7 @@
 """The volatility-band rule of Sopipan (2012, section 3.3.5), with orders filled only if the price reached them."""
 
 import numbers
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,16 +23,17 @@ _BAR = ["open", "high", "low", "close"]
 
 
 @documented
+@dataclass(frozen=True, eq=False, repr=False)
 class Trades:
-    """Made by `Backtest.trade`. Returns are in percent of the day's open, for one unit in each order."""
+    """Made by `Backtest.trade`. Returns are in percent of the day's open, for one unit in each order.
 
-    def __init__(self, daily: pd.DataFrame, /) -> None:
-        self._daily = daily
+    Parameters
+    ----------
+    daily
+        A row for each model and date: the limit prices, which were filled, and the gross return, cost and net.
+    """
 
-    @property
-    def daily(self) -> pd.DataFrame:
-        """A row for each model and date: the limit prices, which were filled, and the gross return, cost and net."""
-        return self._daily
+    daily: pd.DataFrame
 
     def summary(self) -> pd.DataFrame:
         """By model: orders filled, summed returns, and the daily net return's mean, sd and t statistic."""

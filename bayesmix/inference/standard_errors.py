@@ -32,12 +32,15 @@ def standard_errors(run: Likelihood, flat: Array, report: Callable[[Array], Arra
     below = np.array([constrain(layout.space, point) for point in u - steps])
     with np.errstate(invalid="ignore"):
         jacobian = np.nan_to_num((report(above) - report(below)) / (2 * _STEP), nan=0, posinf=0, neginf=0)
-    if all(law.smooth for law in layout.spec.laws):
-        information = np.array([_curvature(run, u, step)[free] for step in steps])
-    else:  # a kinked density has no usable second derivative: take the outer product of the scores
+
+    def from_curvature() -> Array:
+        return np.array([_curvature(run, u, step)[free] for step in steps])
+
+    def from_scores() -> Array:
         scores = np.array([_terms(run, high) - _terms(run, low) for high, low in zip(above, below, strict=True)])
-        information = scores @ scores.T / (2 * _STEP) ** 2
-    errors, unidentified = _delta_method(information, jacobian)
+        return scores @ scores.T / (2 * _STEP) ** 2
+
+    errors, unidentified = _delta_method(layout.spec.emission.information(from_curvature, from_scores), jacobian)
 
     estimates, at_an_end = report(flat[None])[0], _at_an_end(layout, flat, pinned)
     held = np.pad(at_an_end, (0, len(estimates) - len(at_an_end)))

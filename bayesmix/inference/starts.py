@@ -51,11 +51,8 @@ class Starts:
         em.regress(self.plain.problem, flat, shares)
         if plain is not self.layout:
             return self._lift(flat, shares, number)
-        if all(law.smooth for law in self.spec.laws):
-            return flat
-        values = plain.split(flat)  # least squares gave sds, which are far from the scales of a peaked law
-        sds = self.spec.emission.law_moments(plain.blocks(plain.expand(flat)).shapes)[1]
-        self.spec.variance.rescale(values, 1 / sds)
+        values = plain.split(flat)
+        self.spec.emission.allow_for_peaks(values, plain.blocks(plain.expand(flat)).shapes)
         return plain.flatten(values)
 
     def _lift(self, flat: Array, shares: Array, number: int) -> Array:

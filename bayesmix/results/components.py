@@ -1,5 +1,7 @@
 """`Components`: the principal components of a fit's regressors, and whether they are worth taking."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -12,65 +14,37 @@ from bayesmix.results.display import card, note
 
 
 @documented
+@dataclass(frozen=True, eq=False, repr=False)
 class Components:
     """What `fit.principal_components()` found in the regressors' correlations, on the training window.
 
     `weights`, `loadings` and `scores` cover the components that the model uses, or all if it has no `pca`.
+
+    Parameters
+    ----------
+    explained_variance
+        Every component's eigenvalue, share and cumulative share, and whether the model uses it.
+    weights
+        Regressors by components: the unit eigenvectors, which apply to the standardised regressors.
+    loadings
+        Regressors by components: the correlation of each with each.
+    scores
+        Dates by components: the values that enter the mean equation.
+    vif
+        Each regressor's variance inflation factor; infinite if the others determine it.
+    kmo
+        Kaiser, Meyer and Olkin's sampling adequacy. Below 0.5 the regressors have little in common.
+    bartlett
+        `statistic`, `df` and `p_value` of Bartlett's test that the regressors are uncorrelated.
     """
 
-    def __init__(
-        self,
-        explained_variance: pd.DataFrame,
-        weights: pd.DataFrame,
-        loadings: pd.DataFrame,
-        scores: pd.DataFrame,
-        vif: pd.Series,
-        kmo: float,
-        bartlett: pd.Series,
-        /,
-    ) -> None:
-        self._explained_variance = explained_variance
-        self._weights = weights
-        self._loadings = loadings
-        self._scores = scores
-        self._vif = vif
-        self._kmo = kmo
-        self._bartlett = bartlett
-
-    @property
-    def explained_variance(self) -> pd.DataFrame:
-        """Every component's eigenvalue, share and cumulative share, and whether the model uses it."""
-        return self._explained_variance
-
-    @property
-    def weights(self) -> pd.DataFrame:
-        """Regressors by components: the unit eigenvectors, which apply to the standardised regressors."""
-        return self._weights
-
-    @property
-    def loadings(self) -> pd.DataFrame:
-        """Regressors by components: the correlation of each with each."""
-        return self._loadings
-
-    @property
-    def scores(self) -> pd.DataFrame:
-        """Dates by components: the values that enter the mean equation."""
-        return self._scores
-
-    @property
-    def vif(self) -> pd.Series:
-        """Each regressor's variance inflation factor; infinite if the others determine it."""
-        return self._vif
-
-    @property
-    def kmo(self) -> float:
-        """Kaiser, Meyer and Olkin's sampling adequacy. Below 0.5 the regressors have little in common."""
-        return self._kmo
-
-    @property
-    def bartlett(self) -> pd.Series:
-        """`statistic`, `df` and `p_value` of Bartlett's test that the regressors are uncorrelated."""
-        return self._bartlett
+    explained_variance: pd.DataFrame
+    weights: pd.DataFrame
+    loadings: pd.DataFrame
+    scores: pd.DataFrame
+    vif: pd.Series
+    kmo: float
+    bartlett: pd.Series
 
     def _parts(self) -> tuple[str, str, pd.DataFrame]:
         used, (dates, _) = int(self.explained_variance["used"].sum()), self.scores.shape

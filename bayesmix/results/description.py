@@ -2,6 +2,7 @@
 
 import textwrap
 import warnings
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,64 +31,36 @@ _LONG = 20_000  # past this the ADF test takes a fixed number of lags, as choosi
 
 
 @documented
+@dataclass(frozen=True, eq=False, repr=False)
 class Description:
-    """What `bayesmix.describe` found. For several series, the tables' columns have a first level, `series`."""
+    """What `bayesmix.describe` found. For several series, the tables' columns have a first level, `series`.
 
-    def __init__(
-        self,
-        data: pd.DataFrame,
-        lags: int,
-        moments: pd.DataFrame,
-        tests: pd.DataFrame,
-        autocorrelations: pd.DataFrame,
-        by_weekday: pd.DataFrame | None,
-        correlations: pd.DataFrame | None,
-        findings: list[str],
-        /,
-    ) -> None:
-        self._data = data
-        self._lags = lags
-        self._moments = moments
-        self._tests = tests
-        self._autocorrelations = autocorrelations
-        self._by_weekday = by_weekday
-        self._correlations = correlations
-        self._findings = findings
+    Parameters
+    ----------
+    lags
+        The number of lags in the Ljung-Box and Engle tests.
+    moments
+        Count, mean, sd, skewness, excess kurtosis, minimum, median and maximum; a column for each series.
+    tests
+        `statistic` and `p_value` of each test. ADF's null is a unit root; the others' is that nothing is there.
+    autocorrelations
+        By lag, of the `values` and of their `squares` about the mean.
+    by_weekday
+        The moments on each day of the week, if the index has dates on several.
+    correlations
+        Between the series, if there are several.
+    findings
+        What the tests show, in plain words, and which families to try.
+    """
 
-    @property
-    def lags(self) -> int:
-        """The number of lags in the Ljung-Box and Engle tests."""
-        return self._lags
-
-    @property
-    def moments(self) -> pd.DataFrame:
-        """Count, mean, sd, skewness, excess kurtosis, minimum, median and maximum; a column for each series."""
-        return self._moments
-
-    @property
-    def tests(self) -> pd.DataFrame:
-        """`statistic` and `p_value` of each test. ADF's null is a unit root; the others' is that nothing is there."""
-        return self._tests
-
-    @property
-    def autocorrelations(self) -> pd.DataFrame:
-        """By lag, of the `values` and of their `squares` about the mean."""
-        return self._autocorrelations
-
-    @property
-    def by_weekday(self) -> pd.DataFrame | None:
-        """The moments on each day of the week, if the index has dates on several."""
-        return self._by_weekday
-
-    @property
-    def correlations(self) -> pd.DataFrame | None:
-        """Between the series, if there are several."""
-        return self._correlations
-
-    @property
-    def findings(self) -> list[str]:
-        """What the tests show, in plain words, and which families to try."""
-        return self._findings
+    _data: pd.DataFrame
+    lags: int
+    moments: pd.DataFrame
+    tests: pd.DataFrame
+    autocorrelations: pd.DataFrame
+    by_weekday: pd.DataFrame | None
+    correlations: pd.DataFrame | None
+    findings: list[str]
 
     def plot(self, *, ax: AxesLike | None = None) -> "Figure":
         """Each series over time, with its Q-Q plot, histogram and autocorrelations.

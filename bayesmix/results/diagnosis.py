@@ -1,5 +1,7 @@
 """`Diagnosis`: the outcome of a fit's checks."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from bayesmix.core.check import Check
@@ -8,23 +10,21 @@ from bayesmix.results.display import diagnosis_html
 
 
 @documented
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
-    """What `fit.diagnose()` found. Print it, or read `verdict`, `problems`, `cautions` and the tables."""
+    """What `fit.diagnose()` found. Print it, or read `verdict`, `problems`, `cautions` and the tables.
 
-    def __init__(self, checks: tuple[Check, ...], residual_tests: pd.DataFrame, modes: pd.DataFrame | None, /) -> None:
-        self._checks = checks
-        self._residual_tests = residual_tests
-        self._modes = modes
+    Parameters
+    ----------
+    residual_tests
+        Statistic and p-value of each test on the quantile residuals; for several series, by series.
+    modes
+        Where the posterior has several modes: a column for each, with its share of the draws and its means.
+    """
 
-    @property
-    def residual_tests(self) -> pd.DataFrame:
-        """Statistic and p-value of each test on the quantile residuals; for several series, by series."""
-        return self._residual_tests
-
-    @property
-    def modes(self) -> pd.DataFrame | None:
-        """Where the posterior has several modes: a column for each, with its share of the draws and its means."""
-        return self._modes
+    _checks: tuple[Check, ...]
+    residual_tests: pd.DataFrame
+    modes: pd.DataFrame | None = None
 
     def _said(self, status: str) -> list[str]:
         return [f"{check.finding} {check.advice}".strip() for check in self._checks if check.status == status]

@@ -1,7 +1,7 @@
 """What an emission must provide: each regime's density, composed of a mean, a variance and laws."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
@@ -90,6 +90,15 @@ class Emission(ABC):
         """The shapes that are within the margin of a bound which the variance sets so that it exists."""
         floors = {s.name: floor for s in self.shapes if (floor := self.variance.bounded(s).bounds[0]) > s.bounds[0]}
         return [name for name, floor in floors.items() if np.any(values[name] < floor + margin)]
+
+    def allow_for_peaks(self, values: Values, shapes: Array) -> None:
+        """Turn the sds that least squares gave a start into scales, if a law's peak puts the two far apart."""
+        if not all(law.smooth for law in self.laws):
+            self.variance.rescale(values, 1 / self.law_moments(shapes)[1])
+
+    def information(self, from_curvature: Callable[[], Array], from_scores: Callable[[], Array]) -> Array:
+        """A kinked density has no usable second derivative, so its information is the scores' outer product."""
+        return from_curvature() if all(law.smooth for law in self.laws) else from_scores()
 
     def law_moments(self, shapes: Array) -> tuple[Array, Array]:
         """The mean and sd of each (..., regime)'s law at scale 1."""
