@@ -38,7 +38,8 @@ def likelihood(spec: Specification, name: str, data: Data, params: Mapping[str, 
     layout = layout_for(spec, data)
     check_names(layout, params)
     tensors = {one: _tensor(layout, data, one, params.get(one, np.nan)) for one in layout.parameters}
-    coords = {f"{name}_date": plain_dates(data.index)} | ({f"{name}_series": data.names} if spec.vector else {})
+    full = model.name_for(name)  # nested models share their dimensions
+    coords = {f"{full}_date": plain_dates(data.index)} | ({f"{full}_series": data.names} if spec.vector else {})
     model.add_coords(coords)
     flat = standard_flat(layout, tensors, data.units, hold=True)
     return observe(name, layout, data, flat, observed_values(layout, data), tuple(coords))

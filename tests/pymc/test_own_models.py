@@ -53,6 +53,14 @@ def test_parameters_outside_the_model_have_no_likelihood_and_held_ones_stay():
     assert logp(0.81) == logp(-0.1) == -np.inf
 
 
+def test_nested_models_may_use_one_name_for_series_of_other_lengths():
+    with pm.Model() as own:
+        for prefix, y in {"long": Y, "short": Y[:20]}.items():
+            with pm.Model(prefix):
+                bm.MAR(2, 0).likelihood("y", y, **MIXTURE)
+    assert {dim: len(labels) for dim, labels in own.coords.items()} == {"long::y_date": 50, "short::y_date": 20}
+
+
 def test_the_gradient_of_unequally_weighted_dates_is_refused():
     sigma = pt.dscalar()
     with pm.Model():
