@@ -77,6 +77,7 @@ def data_for(model):
 
 def twin_of(model):
     defaults = {"intercept": True, "shared": (), "priors": None, "weekdays": False, "pca": None, "ar": 0, "ma": 0}
+    defaults |= dict.fromkeys(["regimes", "sort_by", "fixed"])
     options = {name: value for name, value in model.arguments.items() if value != defaults.get(name, ...)}
     return TWINS[type(model)].build(data_for(model), **options)
 

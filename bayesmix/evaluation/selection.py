@@ -1,6 +1,7 @@
 """`select`: a grid of models, fitted by maximum likelihood on the same dates and ranked."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -140,7 +141,9 @@ def _fit(task: _Task) -> _Fitted:
     with doubts_of(task.model) as doubts:
         fit = task.model.fit_em(**task.options, seed=task.seed, init=task.smaller)
     floor = max(task.smaller, key=lambda small: small.loglik, default=fit)
-    least = floor.loglik - 1e-3 - 1e-6 * fit.nobs  # rounding, and a t's finite degrees of freedom
+    least = (
+        min(floor.loglik, _as_started_by(fit, floor)) - 1e-3 - 1e-6 * fit.nobs
+    )  # rounding, and a t's finite degrees of freedom
     if fit.loglik < least and (higher := _highest_optimum(fit)) is not fit:
         with doubts_of(task.model) as doubts:
             fit = warn_if_doubtful(higher)
@@ -150,6 +153,14 @@ def _fit(task: _Task) -> _Fitted:
             "with a collapsed regime, or not at all."
         )
     return _Fitted(fit, doubts)
+
+
+def _as_started_by(large: PointFit, small: PointFit) -> float:
+    """The small fit's log-likelihood from the large one's first variance, which depends on the mean's lags."""
+    estimate, theirs = record_of(small), record_of(large).draws.data
+    own = estimate.draws.data
+    backcast = theirs.backcast * (theirs.units.scale[0] / own.units.scale[0]) ** 2
+    return estimate.on(replace(own, backcast=backcast)).loglik()
 
 
 def _highest_optimum(fit: PointFit) -> PointFit:

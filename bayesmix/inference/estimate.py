@@ -12,9 +12,9 @@ from bayesmix.core.likelihood import Likelihood
 from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
-from bayesmix.inference.collapse import COLLAPSED
+from bayesmix.inference.collapse import COLLAPSED, SPURIOUS
 from bayesmix.inference.identification import borrow_effects
-from bayesmix.inference.labels import calmest_first, in_asked_order
+from bayesmix.inference.labels import are_in_asked_order, calmest_first, in_asked_order
 from bayesmix.inference.nesting import embeddings
 from bayesmix.inference.records import Estimate, Sample, SearchRecord
 from bayesmix.inference.search import Effort, Search
@@ -58,7 +58,10 @@ def maximise(
         states=tuple(run.state for run in runs),
         values=optima.values,
     )
-    return Estimate.best_of(optima, record)
+    estimate = Estimate.best_of(optima, record)
+    ordered = are_in_asked_order(optima)  # fixed entries can keep regimes from swapping into the order asked for
+    usable = np.flatnonzero(ordered & ~np.isin(record.states, SPURIOUS))
+    return estimate if ordered[0] or not usable.size else estimate.preferring(int(usable[0]))
 
 
 def _is_search_of_smaller(start: Start, spec: Specification, data: Data) -> bool:

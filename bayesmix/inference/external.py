@@ -17,7 +17,7 @@ from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
 from bayesmix.inference.estimate import maximise
-from bayesmix.inference.labels import in_asked_order, relabelled
+from bayesmix.inference.labels import as_named, in_asked_order, relabelled
 from bayesmix.inference.records import FOREIGN_PRIORS, Estimate, Sample
 from bayesmix.inference.search import Effort
 
@@ -91,7 +91,7 @@ def as_sample(draws: Draws, chains: int, given: GivenDraws, groups: list[list[in
     if groups != draws.layout.exchangeable:  # the draws' numbering stands, so the estimate takes it
         estimate = estimate.numbered_as(relabelled(estimate.optima, best.draws, draws.layout.exchangeable))
     if any(len(group) > 1 for group in groups) or draws.spec.sort_by is not None:
-        draws = relabelled(draws, estimate.draws, groups)
+        draws = as_named(relabelled(draws, estimate.draws, groups), groups)
     tree = given.children if isinstance(given, xr.DataTree) else {}
     stats = {"diverging": np.zeros(len(draws), bool), "lp": logliks}
     if "sample_stats" in tree:

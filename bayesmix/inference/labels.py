@@ -15,6 +15,8 @@ from bayesmix.data.prepared import Units
 from bayesmix.errors import one_of
 from bayesmix.kernels.agreement import agreement
 
+_VOTERS, _MAJORITY = 200, 0.6
+
 
 def calmest_first(likelihood: Likelihood, flat: Array, units: Units) -> Array:
     """The order that sorts exchangeable regimes by scale, then by intercept, then by whatever else differs."""
@@ -36,9 +38,9 @@ def sort_key(layout: Layout, coords: Coords, asked: str) -> Callable[[Values], A
     key, sign = asked.removeprefix("-"), -1 if asked.startswith("-") else 1
     sortable = [name for name in layout.names if layout.parameters[name].by_regime(layout.entries[name]) is not None]
     name = one_of("parameter in sort_by", key.partition("[")[0], sortable)
-    if len(layout.exchangeable) > 1:
+    if len(layout.spec.exchangeable) > 1:
         raise ValueError(
-            "sort_by needs regimes that can swap places, and these differ in their orders, laws, fixed entries or "
+            "sort_by needs regimes that can swap places, and these differ in their orders, laws or "
             "place in time. That already tells them apart, so leave sort_by out."
         )
     own = {dim: size for dim, size in layout.axes(name).items() if dim not in ("regime", "next_regime")}
@@ -53,13 +55,43 @@ def sort_key(layout: Layout, coords: Coords, asked: str) -> Callable[[Values], A
 
 
 def in_asked_order(draws: Draws) -> Draws:
-    """With the regimes of every draw ordered by the model's `sort_by`, if it has one."""
+    """With the regimes of every draw ordered by the model's `sort_by`, as far as its fixed entries let them swap."""
     layout = draws.layout
-    if draws.spec.sort_by is None or layout.k == 1:
+    if (keys := _keys(draws)) is None:
         return draws
-    key = sort_key(layout, layout.coords(draws.data), draws.spec.sort_by)
-    orders = np.argsort(key(draws.values), axis=1, kind="stable")
+    orders = np.empty(keys.shape, int)
+    for group in layout.exchangeable:
+        orders[:, group] = np.array(group)[np.argsort(keys[:, group], axis=1, kind="stable")]
     return Draws.of_flats(draws.spec, draws.data, _permuted(layout, draws.flats, orders))
+
+
+def are_in_asked_order(draws: Draws) -> Array:
+    """For each draw, whether its regimes are as `sort_by` asks."""
+    keys = _keys(draws)
+    return (
+        np.ones(len(draws), bool)
+        if keys is None
+        else (np.diff(keys, axis=1) >= -1e-12 * np.abs(keys[:, 1:])).all(axis=1)
+    )
+
+
+def _keys(draws: Draws) -> Array | None:
+    if draws.spec.sort_by is None or draws.spec.k == 1:
+        return None
+    return sort_key(draws.layout, draws.layout.coords(draws.data), draws.spec.sort_by)(draws.values)
+
+
+def as_named(draws: Draws, groups: list[list[int]]) -> Draws:
+    """Names are given calmest first. So where most draws agree on another order than EM's, all are put in that one."""
+    layout = draws.layout
+    if draws.spec.regimes is None or draws.spec.sort_by is not None or groups != layout.exchangeable:
+        return draws
+    run = draws.likelihood().excerpt()
+    votes = [calmest_first(run, flat, draws.data.units) for flat in draws.at_most(_VOTERS).flats]
+    orders, counts = np.unique(votes, axis=0, return_counts=True)
+    if counts.max() < _MAJORITY * len(votes):
+        return draws
+    return Draws.of_flats(draws.spec, draws.data, layout.permuted(draws.flats, orders[counts.argmax()]))
 
 
 def _permuted(layout: Layout, flats: Array, orders: Array) -> Array:

@@ -11,7 +11,7 @@ from bayesmix.core.draws import Draws, spread_evenly
 from bayesmix.inference import symmetry
 from bayesmix.inference.atlas import Atlas, learn
 from bayesmix.inference.collapse import SPURIOUS
-from bayesmix.inference.labels import in_asked_order, relabelled
+from bayesmix.inference.labels import are_in_asked_order, as_named, in_asked_order, relabelled
 from bayesmix.inference.laplace import Mode
 from bayesmix.inference.mixing import ESS_PER_CHAIN, RHAT_LIMIT
 from bayesmix.inference.modes import find_modes
@@ -60,7 +60,9 @@ def sample(
                 break
             record = {"inference_library": "nutpie", "attempts": attempt} | schedule._asdict()
             drawn = Draws.of_flats(em.draws.spec, em.draws.data, np.vstack([chain.flats for chain in chains]))
-            found = Sample(relabelled(drawn, em.draws, groups, cores), em, _statistics(chains, atlas), record)
+            found = Sample(
+                as_named(relabelled(drawn, em.draws, groups, cores), groups), em, _statistics(chains, atlas), record
+            )
             if attempt > settings.retries or (harder := _harder(schedule, found, attempt)) is None:
                 break
             seen = np.vstack([seen, *(chain.positions for chain in chains)])
@@ -81,6 +83,7 @@ def _candidates(em: Estimate) -> Array:
     search = em.search
     assert search is not None
     near = (search.logliks > search.logliks[0] - _WITHIN_OF_BEST) & ~np.isin(search.states, SPURIOUS)
+    near &= are_in_asked_order(em.optima)
     near[0] = True
     return em.optima.flats[near][:_OPTIMA_TRIED]
 

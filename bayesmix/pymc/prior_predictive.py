@@ -14,6 +14,7 @@ from bayesmix.core.layout import layout_for
 from bayesmix.core.paths import check_size, replicate_design
 from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
+from bayesmix.inference.labels import in_asked_order
 from bayesmix.pymc.precision import double_precision
 from bayesmix.pymc.standardised import build
 
@@ -28,5 +29,5 @@ def prior_predictive(spec: Specification, priors: Mapping[str, Any], data: Data,
         layout, layout.expand(flats), data.x, data.backcast, rng, spec.variance.reach(data.y, data.x)
     ).values
     groups = predictive_tree("prior_predictive", data.to_user(values), data, spec.vector)
-    prior = parameter_dataset(Draws.of_flats(spec, data, flats), chain=1, draw=draws)
+    prior = parameter_dataset(in_asked_order(Draws.of_flats(spec, data, flats)), chain=1, draw=draws)
     return xr.DataTree.from_dict({"prior": prior} | groups)

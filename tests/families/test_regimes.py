@@ -85,6 +85,29 @@ def test_a_forbidden_move_never_happens(sp500):
     assert ((path == "mid") & (path.shift() == "high")).any()
 
 
+def test_an_order_decides_which_regime_a_held_entry_belongs_to(macro):
+    y, held = macro["realgdp"], {"transition[0, 1]": 0.25}
+    rising, falling = (
+        bm.MarkovAR(2, 0, shared=["sigma"], sort_by=by, fixed=held) for by in ("intercept", "-intercept")
+    )
+    low_first, high_first = rising.fit_em(y, seed=1), falling.fit_em(y, seed=1)
+    assert np.diff(low_first.params["intercept"]) > 0 > np.diff(high_first.params["intercept"])
+    assert low_first.loglik > high_first.loglik + 1
+    assert "order" in falling.fix(y, low_first.params).diagnose().verdict
+    prior = rising.replace(fixed=None).prior_predictive(y, seed=1, draws=50)["prior"]
+    assert (prior["intercept"].diff("regime") > 0).all()
+
+
+def test_names_follow_the_calmness_of_the_draws_where_it_is_not_that_of_em(sp500):
+    """The draws give the calm dates to a regime with the larger scale, as a posterior far from EM can."""
+    model = bm.MAR(2, 0, regimes=["calm", "wild"])
+    y = np.r_[0.5 * sp500[:100], 20 + sp500[100:200]]
+    params = model.fix(y, {"weight": [0.5, 0.5], "intercept": [0, 20], "sigma": [2, 1]}).params
+    post = model.from_draws(y, params.expand_dims(chain=[0], draw=range(5)))
+    for fit in (post, post.em):
+        assert (fit.params["sigma"].diff("regime") > 0).all()
+
+
 def test_named_regimes_are_ordered_in_every_draw(macro, tmp_path):
     model = bm.MarkovVAR(2, 1, regimes=["boom", "slump"], sort_by="-intercept[realcons]")
     post = model.fit(macro, draws=200, chains=2, retries=0, seed=1, progress=False)

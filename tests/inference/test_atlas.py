@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import special
 
 import bayesmix as bm
@@ -59,6 +60,12 @@ def test_separate_modes_are_found_shown_and_rightly_weighted(break_posterior):
     early, late = special.beta(60 + np.array([40, 80]) - 1, 2)
     np.testing.assert_allclose(post.modes().loc["share"], np.array([early, late]) / (early + late), atol=0.04)
 
+    first_try = model.fit(y, seed=1, retries=0, progress=False)
+    np.testing.assert_allclose(first_try.modes().loc["share"], post.modes().loc["share"], atol=0.06)
+
+    draws, modes = post.params.stack(sample=("chain", "draw")), post.idata["sample_stats"]["mode"].to_numpy().ravel()
+    chains = [draws.isel(sample=np.flatnonzero(modes == mode)[:200]) for mode in (0, 0, 1)]
+    apart = xr.concat([one.drop_vars(["sample", "chain", "draw"]).rename(sample="draw") for one in chains], "chain")
     with pytest.warns(bm.FitWarning, match="several modes"):
-        stuck = model.fit(y, seed=1, retries=0, progress=False)
+        stuck = model.from_draws(y, apart)
     assert stuck.diagnose().modes.shape[1] == 2

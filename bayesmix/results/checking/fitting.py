@@ -11,6 +11,7 @@ from bayesmix.core.labelled import regime_index
 from bayesmix.data.stretches import constant_stretches
 from bayesmix.inference.collapse import COLLAPSED, FINE, SMALL, regime_states, typical_scale
 from bayesmix.inference.identification import unseen_in
+from bayesmix.inference.labels import are_in_asked_order
 from bayesmix.inference.mixing import ESS_PER_CHAIN, RHAT_LIMIT
 from bayesmix.inference.records import Estimate, Sample
 from bayesmix.results.by_date import occupancy
@@ -30,6 +31,7 @@ def estimate_checks(estimate: Estimate) -> list[Check]:
         *_recursion_check(draws),
         *_search_checks(estimate),
         *_regime_check(draws),
+        *_order_check(draws),
         *effects,
     ]
 
@@ -39,7 +41,7 @@ def sample_checks(sample: Sample, own_priors: Container[str]) -> list[Check]:
     effects = _effects_check(draws)
     if "coef" in own_priors:  # the user has said what to believe
         effects = [check._replace(status="caution") for check in effects]
-    return [*_stretch_check(draws), *_sampler_checks(sample), *_regime_check(draws), *effects]
+    return [*_stretch_check(draws), *_sampler_checks(sample), *_regime_check(draws), *_order_check(draws), *effects]
 
 
 def _search_checks(estimate: Estimate) -> list[Check]:
@@ -107,6 +109,16 @@ def _effects_check(draws: Draws) -> list[Check]:
     )
     advice = 'Use shared=["coef"], or drop the regressor.' if unseen[0].regime is not None else "Drop the regressor."
     return [Check("effects", "problem", finding, advice)]
+
+
+def _order_check(draws: Draws) -> list[Check]:
+    if not (share := 1 - are_in_asked_order(draws).mean()):
+        return []
+    where = "" if len(draws) == 1 else f" in {100 * share:.2g}% of the draws"
+    finding = (
+        f"The regimes are not in the order of {draws.spec.sort_by}{where}: the fixed entries keep them from swapping."
+    )
+    return [Check("order", "problem" if share > 0.05 else "caution", finding, "Sort by something else, or fix less.")]
 
 
 def _regime_check(draws: Draws) -> list[Check]:
