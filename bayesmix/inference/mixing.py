@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.stats import rankdata
 
 from bayesmix.arrays import Array
 
@@ -42,6 +41,8 @@ def mixing(draws: Array) -> dict[str, Array]:
 
 def chain_groups(draws: Array) -> Array:
     """A group for each chain of (chain, draw, quantity): two that barely overlap in some quantity are apart."""
+    from scipy.stats import rankdata  # slow to import, and EM never needs it
+
     ranks = rankdata(draws.reshape(-1, draws.shape[2]), axis=0).reshape(draws.shape)
     means, variances = ranks.mean(axis=1), ranks.var(axis=1)
     gaps = np.abs(means[:, None] - means) / np.sqrt((variances[:, None] + variances) / 2 + 1e-9)

@@ -6,16 +6,20 @@ import numpy as np
 from scipy.special import softmax
 
 from bayesmix.arrays import Array
-from bayesmix.core.draws import Draws
+from bayesmix.core.draws import Draws, spread_evenly
+from bayesmix.core.likelihood import Likelihood
 from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
 from bayesmix.inference.estimate import maximise
 from bayesmix.inference.labels import relabelled
 from bayesmix.inference.records import Estimate, Sample
 from bayesmix.inference.search import Effort
+from bayesmix.kernels.later import later_logliks
 
 _LEAST_EFFICIENCY = 0.5  # the share of the draws' worth that all reweighting since the sampler ran must leave
 _EFFICIENCY = "efficiency"
+_PROBES, _SHORTEST_PAST = 100, 64
+_FORGOTTEN = 1e-4  # an error in a log weight
 
 
 def reweighted(sample: Sample, data: Data, rng: np.random.Generator) -> Sample | None:
@@ -31,24 +35,32 @@ def reweighted(sample: Sample, data: Data, rng: np.random.Generator) -> Sample |
     if efficiency < _LEAST_EFFICIENCY:
         return None
     positions = np.array([_systematic(chain, rng) for chain in sample.by_chain(log_weights)])
-    stats = {**sample.stats, "lp": sample.stats["lp"] + sample.by_chain(log_weights)}
-    moved = replace(sample, stats=stats).at(positions).on(replace(data, trained=len(data.series)))
+    moved = sample.at(positions).on(replace(data, trained=len(data.series)))
     distinct = np.diff(moved.draws.flats, axis=0).any(axis=1).mean()
     if distinct < _LEAST_EFFICIENCY:  # many small steps each drop a few draws
         return None
     settings = {**sample.settings, _EFFICIENCY: float(efficiency)}
-    return replace(moved, estimate=_climbed(moved.estimate), settings=settings)
+    densities = moved.stats["lp"] + np.take_along_axis(sample.by_chain(log_weights), positions, axis=1)
+    return Sample(moved.draws, _climbed(moved.estimate), {**moved.stats, "lp": densities}, settings)
 
 
 def _log_weights(draws: Draws) -> Array:
-    """Each draw's likelihood of all the dates, over that of the dates which it was drawn from."""
-    run, seen = draws.likelihood(), draws.data.trained_dates
-    may_end = np.repeat(draws.spec.switching.final(), run.n_states // run.k)
-    found = np.full(len(draws), -np.inf)
-    for position, theta in enumerate(draws.thetas):
-        if np.isfinite(run.run(theta)):
-            found[position] = run.terms[seen:].sum() - np.log(run.filtered[:, seen - 1] @ may_end)
-    return found + (run.dates - seen) * draws.data.log_jacobian
+    """Each draw's likelihood of all the dates, over that of the dates which it was drawn from.
+
+    Most filters forget. So only as much of the past is run as gives a spread of the draws their exact weights.
+    """
+    data, layout = draws.data, draws.layout
+    new, may_end = data.nobs - data.trained_dates, np.repeat(draws.spec.switching.final(), layout.states // layout.k)
+
+    def with_past(dates: int, thetas: Array) -> Array:
+        run = Likelihood(layout, data.y[:, -dates - new :], data.x[:, -dates - new :], data.backcast)
+        return later_logliks(run.problem, thetas, new, may_end)
+
+    probes = draws.thetas[spread_evenly(len(draws), _PROBES)]
+    exact, past = with_past(data.trained_dates, probes), _SHORTEST_PAST
+    while past < data.trained_dates and not np.allclose(with_past(past, probes), exact, rtol=0, atol=_FORGOTTEN):
+        past *= 2
+    return with_past(past, draws.thetas) + new * data.log_jacobian
 
 
 def _systematic(log_weights: Array, rng: np.random.Generator) -> Array:

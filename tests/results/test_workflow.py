@@ -10,6 +10,7 @@ from cases import as_posterior, every_family
 from scipy import stats
 
 import bayesmix as bm
+from bayesmix.inference.reweighting import _log_weights
 from bayesmix.results.workflow import one_step_draws
 
 pytestmark = pytest.mark.filterwarnings("error::bayesmix.FitWarning", "ignore::FutureWarning")
@@ -79,6 +80,14 @@ def test_the_tree_keeps_any_index_and_can_be_written(index, tmp_path):
     with xr.open_datatree(tmp_path / "tree.nc") as read:
         np.testing.assert_array_equal(read["observed_data"]["y"], y)
         assert read["observed_data"].indexes["date"].is_unique
+
+
+@every_family
+def test_a_draws_weight_is_the_ratio_of_its_likelihoods(case):
+    y, exog = case.data(900)
+    before = case.model.fix(y[:-4], case.params, exog)
+    after = before.update(y[-4:], exog)
+    assert _log_weights(after._draws)[0] == pytest.approx(after.loglik - before.loglik, abs=2e-4)
 
 
 def agree(*posteriors):
