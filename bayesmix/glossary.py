@@ -4,7 +4,7 @@ ARGUMENTS = {
     # Models
     "k": "The number of regimes.",
     "p": "The autoregressive order: one for all regimes, or one for each.",
-    "dist": 'The law of the innovations: "normal" or "t", and for one series also "laplace", "ged" or "aep". '
+    "dist": 'The law of the innovations: "normal" or "t", and for one series also "skewt", "laplace", "ged" or "aep". '
     "One for all regimes, or one for each.",
     "ma": "The moving-average order. Above 0, the regimes share the whole mean equation.",
     "intercept": "Whether the mean has a constant.",
@@ -19,6 +19,16 @@ ARGUMENTS = {
     '"-intercept" for highest first. Its first entry counts, unless you name one: "intercept[gdp]".',
     "fixed": "Values to hold, in EM and the posterior, in the data's units: by parameter, with NaN for its free "
     'entries, or by a row of the summary, such as {"transition[0, 2]": 0}.',
+    "drivers": "What the transitions or weights depend on: names of columns of `exog`, which then stay out of the "
+    "mean, and whole numbers for the series' own lags. Each is measured from its mean.",
+    "missing": '"skip" allows NaN in the series. A date is then scored only if its value and its lags are there.',
+    "extra_lags": "Further single lags, which follow 1 to p in `ar`.",
+    "transform": '"log", "sqrt" or a Box-Cox exponent, applied before modelling. Results come back on the scale of '
+    "the series given, and the likelihood includes the Jacobian.",
+    "difference": "How many times the series is differenced, after any transform. Forecasts undo it.",
+    "season": "The number of seasons in a cycle, such as 12. Each has an effect, the same in all regimes.",
+    "order": "(p, q): the variance recursion's lags of the error, and of the variance.",
+    "variance_regressors": "Names of columns of `exog` that enter the variance recursion, and stay out of the mean.",
     # Data
     "y": "The series, oldest first. For a vector model, a column for each series.",
     "exog": "Regressors, with a row for each date of the series. Rows are matched to `y` by label where both "
@@ -64,12 +74,14 @@ TYPES = {
     "DatesLike": "Index or sequence",
     "Described": "model",
     "Dists": "str or sequence of str",
+    "Drivers": "list of str or int",
     "ExogLike": "DataFrame or array-like",
     "FilePath": "str or path",
     "FrameLike": "DataFrame",
     "Hashable": "label",
     "Fixed": "dict",
     "Init": "dict, fit or list",
+    "Missing": '{"error", "skip"}',
     "Numbers": "float or array-like",
     "Orders": "int or sequence of int",
     "ParamsLike": "dict or Dataset",
@@ -79,5 +91,6 @@ TYPES = {
     "Scenario": "int, str or sequence of them",
     "Seed": "int or Generator",
     "SeriesLike": "Series, DataFrame or array-like",
+    "Transform": '"log", "sqrt" or float',
     "Workers": "int, Executor or Dask client",
 }

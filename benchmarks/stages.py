@@ -41,15 +41,15 @@ def _compiled() -> Any:
             elif stage == _MEANS:
                 errors(plan, theta, problem.y, problem.x, work[ERROR])
             elif stage == _FILTER:
-                call_switching(plan.switching, (plan, theta, work, grad))
+                call_switching(plan.switching, (plan, theta, problem.x, work, grad))
             elif stage == _KLAASSEN:
                 call_recursion(plan.variance, (plan, theta, constants, work))
             elif stage == _KLAASSEN_FILTER:
-                klaassen_filter(plan, theta, constants, work)
+                klaassen_filter(plan, theta, constants, problem.x, work)
             for i in range(plan.k):
                 if stage == _SCALES:
-                    path = scales_of(plan, theta, i), work[ERROR, i], problem.backcast, work[VARIANCE, i], work[Z, i]
-                    call_variance(plan.variance, (*path, work[SPARE, 0]))
+                    given = plan, scales_of(plan, theta, i), work[ERROR, i], problem.x, problem.backcast[0]
+                    call_variance(plan.variance, (*given, work[VARIANCE, i], work[Z, i], work[SPARE, 0]))
                 elif stage == _DENSITIES:
                     tabulate(plan, theta, i, i, constants[i], work[SPARE, 0], work)
 

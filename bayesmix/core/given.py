@@ -8,7 +8,7 @@ from bayesmix.arrays import Array, ParamsLike, Values
 from bayesmix.core.layout import Layout
 from bayesmix.core.parameter import Parameter
 from bayesmix.core.shapes import shaped_value
-from bayesmix.data.prepared import Data, Units
+from bayesmix.data.prepared import Data
 from bayesmix.errors import one_of
 
 
@@ -39,7 +39,7 @@ def check_names(layout: Layout, given: Iterable[Hashable]) -> None:
 def checked(layout: Layout, values: Values) -> Values:
     """Values of the right shapes, with any leading axes, if they are valid. Held entries may be NaN."""
     values = {name: _completed(parameter, values[name]) for name, parameter in layout.parameters.items()}
-    standard = layout.split(layout.to_flat(values, Units.identity(layout.series, layout.regressors)))
+    standard = layout.split(layout.to_flat(values, layout.no_units))
     for name, parameter in layout.parameters.items():
         if rule := parameter.check(standard):
             raise ValueError(f"{name} must {rule}, not {values[name].squeeze().tolist()!r:.200}.")
@@ -49,7 +49,7 @@ def checked(layout: Layout, values: Values) -> Values:
 def _completed(parameter: Parameter, value: Array) -> Array:
     name = parameter.name
     if parameter.absent == 0 and np.any(value[..., ~parameter.present]) and parameter.varies.any():
-        raise ValueError(f"{name} must be 0 past each regime's order, not {value.squeeze().tolist()!r:.200}.")
+        raise ValueError(f"{name} must be 0 {parameter.lacking}, not {value.squeeze().tolist()!r:.200}.")
     if parameter.held is not None:
         given = parameter.is_held & ~np.isnan(value)
         if (given & ~np.isclose(value, parameter.held, rtol=1e-6, atol=1e-12)).any():

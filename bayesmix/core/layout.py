@@ -7,6 +7,7 @@ theta    what the kernels read: see kernels/plan.py
 
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from bayesmix.core.held import pinned_space, with_held
 from bayesmix.core.parameter import Parameter
 from bayesmix.core.shapes import Coords
 from bayesmix.core.specification import Specification, divided
-from bayesmix.core.workspace import Blocks, Sizes
+from bayesmix.core.workspace import Blocks, Rows, Sizes
 from bayesmix.data.prepared import Data, Units
 from bayesmix.kernels.plan import PLAN, Plan
 from bayesmix.kernels.space import FIXED, REST, Space, constrain
@@ -43,7 +44,7 @@ class Layout:
         self.spec, self.k, self.series, self.regressors = spec, spec.k, series, regressors
         self.sizes, self.states = Sizes(spec.k, series, regressors), spec.states
         self.columns = spec.mean.columns(self.sizes)
-        self.offsets = self._offsets()
+        self.rows, self.offsets = self._rows(), self._offsets()
         by_part = self._parameters_by_part()
         # In this order, a parameter's bounds and units depend only on those before it.
         self.parameters: dict[str, Parameter] = {}
@@ -100,11 +101,26 @@ class Layout:
             return layout_of, (self.spec, self.series, self.regressors)
         return Layout.holding, (layout_of(self.spec, self.series, self.regressors), *self._held_with)
 
+    def _rows(self) -> Rows:
+        side, d = self.spec.side, self.series
+        drivers = len(side.sources(d)) - len(side.variance)
+        ends = accumulate([0, self.columns, len(side.variance), drivers, d * self.spec.preparation.gaps])
+        return Rows(*(slice(start, stop) for start, stop in pairwise(ends)))
+
+    @property
+    def side(self) -> int:
+        """How many rows the variance's regressors and the drivers have."""
+        return self.rows.side.stop - self.rows.side.start
+
+    @property
+    def no_units(self) -> Units:
+        return Units.identity(self.series, self.regressors, self.side)
+
     def _offsets(self) -> list[int]:
         """Where the means, MA terms, scales and shapes start in theta, and where it ends."""
         spec, k = self.spec, self.k
         means, scales = k * self.series * self.columns, k * spec.variance.width(self.series)
-        offsets = np.cumsum([spec.switching.width, means, spec.mean.ma, scales, 2 * k]).tolist()
+        offsets = np.cumsum([spec.switching.width(self.series), means, spec.mean.ma, scales, 2 * k]).tolist()
         if offsets[-1] > limits.PARAMETERS:
             raise ValueError(
                 f"This model has about {offsets[-1]:,} parameters, past the limit of {limits.PARAMETERS:,}. "
@@ -115,7 +131,7 @@ class Layout:
     def _parameters_by_part(self) -> list[list[Parameter]]:
         spec, (mean_at, _, scale_at, shape_at, _) = self.spec, self.offsets
         return [
-            spec.switching.parameters(),
+            spec.switching.parameters(self.sizes),
             spec.mean.parameters(self.sizes, mean_at, spec.shared),
             spec.variance.parameters(self.sizes, scale_at, spec.shared),
             spec.emission.shape_parameters(shape_at),
@@ -151,6 +167,11 @@ class Layout:
         plan["lags"], plan["ma"] = spec.mean.lags, spec.mean.ma
         plan["mean_at"], plan["ma_at"], plan["scale_at"], plan["shape_at"], plan["size"] = self.offsets
         plan["shapes"][: self.k] = [len(law.shapes) for law in spec.laws]
+        plan["blocks"], plan["rows"], plan["gaps"] = spec.switching.blocks, self.rows.total, spec.preparation.gaps
+        _, variance, drivers, scored = self.rows
+        plan["variance_at"], plan["variance_regressors"] = variance.start, variance.stop - variance.start
+        plan["drivers_at"], plan["drivers"] = drivers.start, drivers.stop - drivers.start
+        plan["scored_at"] = scored.start if spec.preparation.gaps else 0
         spec.emission.join(plan)
         spec.switching.join(plan)
         return plan
@@ -181,6 +202,7 @@ class Layout:
             ma,
             scales.reshape(*each, scales.shape[-1] // self.k),
             shapes.reshape(*each, 2),
+            switching[..., self.k**2 :],
         )
 
     def to_user(self, flat: Array, units: Units) -> Values:
@@ -223,6 +245,9 @@ class Layout:
         sizes = {dim: size for name in self.names for dim, size in self.axes(name).items()}
         named = dict.fromkeys(("regime", "next_regime"), self.spec.regimes)
         named |= dict.fromkeys(_SERIES_DIMS, series) | {"regressor": regressors}
+        series = series or tuple(f"y{i}" for i in range(self.series))
+        for parameter in self.parameters.values():
+            named |= {dim: tuple(own(series) if callable(own) else own) for dim, own in parameter.labels.items()}
         coords: dict[str, list[Any]] = {}
         for dim, size in sizes.items():
             first = 1 if dim.endswith("lag") else 0

@@ -1,6 +1,6 @@
 """The description of one named parameter: its place in the kernels, its bounds, prior and units."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -12,6 +12,9 @@ from bayesmix.kernels.space import FIXED, FREE, LINEAR, LOG, REST, Space
 
 SMALLEST_PROBABILITY = 1e-9
 EDGE = 1e-6  # of a parameter's range: an estimate this close to an end is on the boundary
+
+type Labels = Sequence[Any] | Callable[[tuple[str, ...]], Sequence[Any]]
+"""Those along a dimension, or a function that makes them from the series' names."""
 
 
 @dataclass(frozen=True)
@@ -56,12 +59,14 @@ class Parameter:
     searched: tuple[float, float] | None = None  # the part of the bounds that EM searches, if not all
     affine: Callable[[Values, Units], tuple[Any, Any]] = unitless  # user's = shift + factor * standardised
     absent: float = 0.0  # reported where a regime lacks the entry
+    lacking: str = "past each regime's order"  # where that is, in words
     shared: bool = False
     closed: bool = False  # whether the bounds themselves are allowed
     rule: str = ""  # what linked bounds demand, in words that follow "must"
     rank: int = 0  # its place in tables, among the parameters of its part
     looseness: float = 1.0  # its sampling variance in the optimiser's coordinates, against the usual
     held: Array | None = None  # values that the user has fixed, in the user's units; NaN where an entry is free
+    labels: Mapping[str, Labels] = field(default_factory=dict)  # of any own dimension that is not just counted
     squeeze: tuple[Any, Any] = (0.0, 0.0)  # what each entry's bounds gain, to leave room for later held entries
 
     @property
@@ -95,6 +100,17 @@ class Parameter:
 
     def released(self, value: Any) -> Any:
         """A value that `merged` turns into this one, and that is valid if no entry is held."""
+        return value
+
+    def from_independent(self, raw: Any) -> Any:
+        """Its standardised value, from independent draws of its default prior. It is linear, and may be symbolic."""
+        return raw
+
+    def to_independent(self, value: Any) -> Any:
+        return value
+
+    def completed(self, value: Any) -> Any:
+        """With any entries that follow from the others. It may be symbolic."""
         return value
 
     def by_regime(self, value: Array) -> Array | None:

@@ -1,17 +1,19 @@
 """A model as a combination of parts."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.core.protocols.emission import Emission
+from bayesmix.core.protocols.emission import BORROWED, Ascent, Emission
 from bayesmix.core.protocols.law import Law
 from bayesmix.core.protocols.mean import Mean
 from bayesmix.core.protocols.switching import Switching
 from bayesmix.core.protocols.variance import Variance
+from bayesmix.data.preparation import Preparation
+from bayesmix.data.side import Side
 
 
 def divided(groups: list[list[int]], unchanged_by: Callable[[Array], bool]) -> list[list[int]]:
@@ -38,6 +40,7 @@ class Specification:
     regimes: tuple[str, ...] | None = None  # their names
     sort_by: str | None = None
     fixed: tuple[tuple[str, Any], ...] = ()  # a parameter's name or an entry's label, with its value: see held.py
+    preparation: Preparation = field(default_factory=Preparation)
 
     @property
     def k(self) -> int:
@@ -61,6 +64,15 @@ class Specification:
         return self.emission.vector
 
     @property
+    def side(self) -> Side:
+        return Side(self.variance.regressors, self.switching.drivers)
+
+    @property
+    def lags(self) -> int:
+        """How many first values the likelihood conditions on."""
+        return max(self.mean.lags, self.side.lags)
+
+    @property
     def states(self) -> int:
         return self.k ** (self.mean.memory + 1)
 
@@ -74,13 +86,25 @@ class Specification:
 
     def bare(self) -> "Specification":
         """The parts alone, without names, an order or held entries."""
-        return Specification(self.switching, self.emission, self.shared)
+        return Specification(self.switching, self.emission, self.shared, preparation=self.preparation)
 
     def smaller(self) -> "Specification":
         """The parts without the last regime."""
-        return Specification(self.switching.resized(self.k - 1), self.emission.smaller(), self.shared)
+        return replace(self.bare(), switching=self.switching.resized(self.k - 1), emission=self.emission.smaller())
+
+    def simpler(self) -> list["Specification"]:
+        """The models with as many regimes that it contains, each with one simpler part."""
+        found = [replace(self.bare(), emission=emission) for emission in self.emission.simpler()]
+        rule = self.switching.simpler()
+        return found if rule is None else [replace(self.bare(), switching=rule), *found]
 
     def counterpart(self) -> "Specification":
         """The nearest model whose M-step is a weighted regression; itself if it is one."""
-        emission = self.emission.counterpart()
-        return self if emission == self.emission else Specification(self.switching, emission, self.shared)
+        switching, emission = self.switching.counterpart(), self.emission.counterpart()
+        if (switching, emission) == (self.switching, self.emission):
+            return self
+        return replace(self.bare(), switching=switching, emission=emission)
+
+    @property
+    def ascent(self) -> Ascent:
+        return self.emission.ascent if self.switching.counterpart() == self.switching else BORROWED

@@ -1,5 +1,6 @@
 """The labels and the regressors of the steps to be forecast."""
 
+import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, DatesLike, ExogLike
@@ -11,7 +12,7 @@ from bayesmix.errors import DataError
 
 
 def future_steps(data: Data, h: int, dates: DatesLike | None, exog: ExogLike | None) -> tuple[pd.Index | None, Array]:
-    """The steps' labels, and their standardised regressors."""
+    """The steps' labels, and their standardised (step, row): the mean's regressors, then the side."""
     regressors, values = data.regressors, None
     if regressors.inputs:
         labels, values = _given_steps(data, h, dates, exog)
@@ -25,7 +26,15 @@ def future_steps(data: Data, h: int, dates: DatesLike | None, exog: ExogLike | N
     if regressors.weekdays and (days := read_like(steps, recent(data.series.index))) is not None:
         steps = days
     columns = regressors.columns(values, steps)
-    return labels, data.standardise_regressors(columns)
+    return labels, np.hstack([data.standardise_regressors(columns), _future_side(data, values, h)])
+
+
+def _future_side(data: Data, exog: Array | None, h: int) -> Array:
+    """Own lags are filled in as far as they are known."""
+    known = data.series.values[len(data.series) - data.side.lags :]
+    series = np.pad(known, ((0, h), (0, 0)), constant_values=np.nan)
+    padded = None if exog is None else np.pad(exog, ((len(known), 0), (0, 0)))
+    return data.standardise_side(data.side.values(series, padded, data.regressors.inputs)[len(known) :])
 
 
 def future_dates(index: pd.Index, h: int, dates: DatesLike | None) -> pd.Index | None:

@@ -12,7 +12,9 @@ from bayesmix.data.continuation import appended, continuation
 from bayesmix.data.dates import show
 from bayesmix.data.exog import Exog
 from bayesmix.data.matching import align, has_labels, later_rows
+from bayesmix.data.preparation import Preparation
 from bayesmix.data.regressors import Regressors
+from bayesmix.data.side import Side
 from bayesmix.data.table import Table, collinear
 from bayesmix.errors import DataError
 
@@ -24,12 +26,15 @@ class Units(NamedTuple):
     scale: Any  # the residual sd of a plain autoregression
     x_center: Any
     x_scale: Any
+    side_center: Any
+    side_scale: Any
     spread: Any  # the root mean square of the standardised series
     dates: Any  # how many are modelled
 
     @classmethod
-    def identity(cls, series: int, regressors: int) -> "Units":
-        return cls(np.zeros(series), np.ones(series), np.zeros(regressors), np.ones(regressors), np.ones(series), 1.0)
+    def identity(cls, series: int, regressors: int, side: int = 0) -> "Units":
+        center, x_center, side_center = np.zeros(series), np.zeros(regressors), np.zeros(side)
+        return cls(center, center + 1, x_center, x_center + 1, side_center, side_center + 1, center + 1, 1.0)
 
 
 def design(values: Array, regressors: Array, lags: int, start: int) -> Array:
@@ -89,7 +94,9 @@ class Data:
     start: int  # the first modelled row; those before it are conditioned on
     trained: int  # the rows given to the fit; `update` adds more
     units: Units
-    backcast: float  # the standardised variance from which GARCH recursions start
+    backcast: Array  # for each series, the standardised variance from which GARCH recursions start
+    side: Side
+    preparation: Preparation
 
     @classmethod
     def begin(
@@ -100,6 +107,8 @@ class Data:
         lags: int,
         start: int,
         centred: tuple[bool, bool],
+        side: Side,
+        preparation: Preparation,
     ) -> "Data":
         """`centred` says whether the model's intercepts can absorb a shift of the series, and of the regressors."""
         values, columns = series.values, regressors.columns(exog, series.index)
@@ -108,9 +117,10 @@ class Data:
         x_scale[x_scale == 0] = 1.0
         scale = _residual_scale(series, (columns - x_center) / x_scale, lags, start)
         spread = np.sqrt((((values - center) / scale) ** 2).mean(axis=0))
-        units = Units(center, scale, x_center, x_scale, spread, float(len(values) - start))
-        backcast = _first_variance(((values - center) / scale)[:, 0], columns, lags)
-        return cls(series, exog, regressors, lags, start, len(values), units, backcast)
+        side_units = side.units(side.values(values, exog, regressors.inputs)[start:])
+        units = Units(center, scale, x_center, x_scale, *side_units, spread, float(len(values) - start))
+        backcast = np.array([_first_variance(own, columns, lags) for own in ((values - center) / scale).T])
+        return cls(series, exog, regressors, lags, start, len(values), units, backcast, side, preparation)
 
     @property
     def index(self) -> pd.Index:
@@ -137,12 +147,27 @@ class Data:
 
     @cached_property
     def y(self) -> Array:
-        return np.ascontiguousarray(self.standardised[self.start :].T)
+        return np.ascontiguousarray(np.nan_to_num(self.standardised[self.start :].T))
+
+    @cached_property
+    def scored(self) -> Array:
+        """(series, date): whether the value is there, and the lags that it needs."""
+        present = ~np.isnan(self.series.values)
+        lagged = design(present, np.empty((len(present), 0)), self.lags, self.start)
+        return present[self.start :].T & lagged.all(axis=0)
 
     @cached_property
     def x(self) -> Array:
+        """See kernels/plan.py."""
         columns = self.standardise_regressors(self.regressors.columns(self.exog, self.series.index))
-        return design(self.standardised, columns, self.lags, self.start)
+        side = self.standardise_side(self.side.values(self.series.values, self.exog, self.regressors.inputs))
+        rows = design(np.nan_to_num(self.standardised), np.hstack([columns, side]), self.lags, self.start)
+        return np.vstack([rows, self.scored]) if self.preparation.gaps else rows
+
+    @property
+    def feed(self) -> Array:
+        """How simulated values become drivers."""
+        return self.side.feed(self.units.center, self.units.scale, self.units.side_center, self.units.side_scale)
 
     @cached_property
     def log_jacobian(self) -> float:
@@ -166,6 +191,10 @@ class Data:
 
     def standardise_regressors(self, columns: Array) -> Array:
         return (columns - self.units.x_center) / self.units.x_scale
+
+    def standardise_side(self, values: Array) -> Array:
+        """A lag that is missing counts as its mean."""
+        return np.nan_to_num((values - self.units.side_center) / self.units.side_scale)
 
     def training(self) -> "Data":
         """Without the rows that `update` added."""

@@ -29,23 +29,25 @@ class Regressors:
     projection: Array | None = None
     levels: Levels = field(default_factory=dict)  # of the categorical inputs, whose values are positions among them
     dummies: tuple[tuple[str, Hashable], ...] = ()  # the (input, level) pairs that have their own effect
+    aside: tuple[str, ...] = ()  # the inputs that stay out of the mean
 
     @classmethod
     def learn(
-        cls, exog: Exog | None, index: pd.Index, *, weekdays: bool, pca: int | float | None, intercept: bool
-    ) -> "Regressors":
+        cls, exog: Exog | None, index: pd.Index, *, weekdays: bool, pca: int | float | None, intercept: bool,
+        aside: tuple[str, ...] = (),
+    ) -> "Regressors":  # fmt: skip
         days = tuple(np.unique(_weekdays(index)).tolist()[int(intercept) :]) if weekdays else ()
         if exog is None:
             if pca is not None:
                 raise DataError("pca asks for principal components of the regressors, but no exog was given.")
             return cls((), days)
         levels = exog.levels_seen()
-        learnt = cls(exog.names, days, levels=levels, dummies=_dummies(levels, intercept or weekdays))
+        learnt = cls(exog.names, days, levels=levels, dummies=_dummies(levels, intercept or weekdays), aside=aside)
         return learnt if pca is None else learnt.with_components(exog.values, index, pca)
 
     def with_components(self, exog: Array, index: pd.Index, pca: int | float) -> "Regressors":
         if not self.numeric:
-            raise DataError("pca asks for principal components of the numeric regressors, but all are categorical.")
+            raise DataError("pca asks for principal components of the numeric regressors, but the mean has none.")
         numbers = self.numbers(exog)
         for position, name in enumerate(self.numeric):
             require_varying(Table(numbers[:, [position]], index, (name,)), "exog")
@@ -70,7 +72,7 @@ class Regressors:
 
     @property
     def numeric(self) -> tuple[str, ...]:
-        return tuple(name for name in self.inputs if name not in self.levels)
+        return tuple(name for name in self.inputs if name not in self.levels and name not in self.aside)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -105,8 +107,8 @@ class Regressors:
         return Exog(exog, index, self.inputs, levels=self.levels).to_frame()
 
     def numbers(self, exog: Array) -> Array:
-        """The numeric inputs."""
-        return exog[:, [name not in self.levels for name in self.inputs]] if self.levels else exog
+        """The mean's numeric inputs."""
+        return exog[:, [name in self.numeric for name in self.inputs]] if self.levels or self.aside else exog
 
     def columns(self, exog: Array | None, index: pd.Index) -> Array:
         given = np.empty((len(index), 0)) if exog is None else exog

@@ -74,7 +74,7 @@ def select(
     one_of("criterion", criterion, CRITERIA)
     tried = candidates(family, grid)
     models = {label: one.model for label, one in tried.items() if isinstance(one.model, Model)}
-    lags = max(spec_of(model).mean.lags for model in models.values())
+    lags = max(spec_of(model).lags for model in models.values())
     options = {
         "y": y,
         "exog": exog,
@@ -159,7 +159,7 @@ def _as_started_by(large: PointFit, small: PointFit) -> float:
     """The small fit's log-likelihood from the large one's first variance, which depends on the mean's lags."""
     estimate, theirs = record_of(small), record_of(large).draws.data
     own = estimate.draws.data
-    backcast = theirs.backcast * (theirs.units.scale[0] / own.units.scale[0]) ** 2
+    backcast = theirs.backcast * (theirs.units.scale / own.units.scale) ** 2
     return estimate.on(replace(own, backcast=backcast)).loglik()
 
 

@@ -12,7 +12,10 @@ from numpy.typing import ArrayLike
 from bayesmix import limits
 from bayesmix.core.protocols.emission import Emission
 from bayesmix.core.protocols.mean import Mean
+from bayesmix.core.protocols.switching import Switching
+from bayesmix.core.protocols.variance import Variance
 from bayesmix.core.specification import Specification
+from bayesmix.data.preparation import Missing, Preparation, Transform
 from bayesmix.errors import flag, one_of, probability, whole_number
 from bayesmix.parts.catalogue import LAWS, RULES, VARIANCES
 from bayesmix.parts.emissions.klaassen import Klaassen
@@ -28,6 +31,7 @@ type Orders = int | Sequence[int]
 type Dists = str | Sequence[str]
 type Priors = Mapping[str, Any] | None
 
+type Drivers = Iterable[str | int]
 type Fixed = Mapping[str, ArrayLike] | None
 
 _FORMS: dict[str, type[Mean]] = {"intercept": Linear, "mean": Hamilton}
@@ -41,6 +45,18 @@ def plain(value: Any) -> Any:
     if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
         return tuple(map(plain, value))
     return value
+
+
+def listed(given: Any) -> tuple[Any, ...]:
+    """One name or number, or several, each once."""
+    if given is None:
+        return ()
+    given = plain(given)
+    return tuple(dict.fromkeys(given)) if isinstance(given, tuple) else (given,)
+
+
+def _driver(given: Any) -> str | int:
+    return given if isinstance(given, str) else whole_number("A lag in drivers", given, 1, limits.ORDER)
 
 
 def _fixed(fixed: Fixed) -> dict[str, Any] | None:
@@ -96,16 +112,41 @@ class Common(NamedTuple):
     regimes: tuple[str, ...] | None
     sort_by: str | None
     fixed: dict[str, Any] | None
+    drivers: tuple[str | int, ...]
+    missing: Missing
+    extra_lags: tuple[int, ...]
+    transform: Transform
+    difference: int
+    season: int | None
 
     @classmethod
     def of(
         cls, intercept: bool, shared: Iterable[str], priors: Priors, weekdays: bool, pca: float | None,
         regimes: Iterable[str] | None, sort_by: str | None, fixed: Fixed,
+        drivers: Drivers, missing: Missing, extra_lags: Iterable[int], transform: Transform, difference: int,
+        season: int | None,
     ) -> Self:  # fmt: skip
-        names = (shared,) if isinstance(shared, str) else tuple(dict.fromkeys(plain(shared) or ()))
         if sort_by is not None and not isinstance(sort_by, str):
             raise TypeError(f'sort_by must be a name such as "intercept", not {sort_by!r:.60}.')
-        return cls(plain(intercept), names, priors, plain(weekdays), plain(pca), plain(regimes), sort_by, _fixed(fixed))
+        return cls(
+            plain(intercept), listed(shared), priors, plain(weekdays), plain(pca), plain(regimes), sort_by,
+            _fixed(fixed), listed(drivers), missing, listed(extra_lags), plain(transform), plain(difference),
+            plain(season),
+        )  # fmt: skip
+
+    def preparation(self) -> Preparation:
+        return Preparation(self.missing, self.transform, self.difference)
+
+    def mean(self, kind: type[Mean], orders: tuple[int, ...], ma: int = 0) -> Mean:
+        intercept, weekdays = flag("intercept", self.intercept), flag("weekdays", self.weekdays)
+        return kind(orders, ma, intercept, weekdays, _components(self.pca), self.extra_lags, self.season)
+
+    def specification(self, rule: Switching, emission: Emission, always_shared: Iterable[str] = ()) -> Specification:
+        if self.drivers:
+            rule = rule.driven_by(tuple(map(_driver, self.drivers)))
+        shared = emission.mean.sharing(frozenset([*self.shared, *always_shared]))
+        names, fixed = _regime_names(self.regimes, rule.k), tuple((self.fixed or {}).items())
+        return Specification(rule, emission, shared, names, self.sort_by, fixed, self.preparation())
 
     def after(self, **own: Any) -> dict[str, Any]:
         """All of a constructor's arguments, with the family's own first."""
@@ -134,34 +175,37 @@ def assemble(
     ma: int = 0,
     orders_name: str = "p",
     always_shared: Iterable[str] = (),
+    order: Any = (1, 1),
+    variance_regressors: tuple[Any, ...] = (),
 ) -> Specification:
     """`orders_name` is what the family calls its orders, for errors."""
     k = whole_number("k", k, 1, limits.REGIMES)
     kind = _emission(k, variance, recursion)
-    usable = [name for name, law in LAWS.items() if isinstance(law, kind.law_type)]
-    laws = tuple(LAWS[one_of("dist", name, usable)] for name in _by_regime("dist", dist, k))
-    mean = _FORMS[one_of("form", form, _FORMS)](
-        orders=tuple(whole_number(orders_name, p, 0, limits.ORDER) for p in _by_regime(orders_name, orders, k)),
-        ma=whole_number("ma", ma, 0, limits.ORDER),
-        intercept=flag("intercept", common.intercept),
-        weekdays=flag("weekdays", common.weekdays),
-        pca=_components(common.pca),
-    )
-    shared = mean.sharing(frozenset([*common.shared, *always_shared]))
-    spec = Specification(
-        RULES[switching].resized(k),
-        kind(mean, VARIANCES[variance], laws),
-        shared,
-        _regime_names(common.regimes, k),
-        common.sort_by,
-        tuple((common.fixed or {}).items()),
-    )
+    laws = by_regime_laws(dist, k, kind)
+    lags = tuple(whole_number(orders_name, p, 0, limits.ORDER) for p in _by_regime(orders_name, orders, k))
+    mean = common.mean(_FORMS[one_of("form", form, _FORMS)], lags, whole_number("ma", ma, 0, limits.ORDER))
+    emission = kind(mean, _variance(variance, order, variance_regressors), laws)
+    spec = common.specification(RULES[switching].resized(k), emission, always_shared)
     if spec.states > limits.STATES:
         raise ValueError(
             f'form="mean" needs {k}^{mean.memory + 1} filter states, past the limit of {limits.STATES:,}. '
             'Use fewer lags, or form="intercept".'
         )
     return spec
+
+
+def by_regime_laws(dist: Dists, k: int, kind: type[Emission]) -> tuple[Any, ...]:
+    usable = [name for name, law in LAWS.items() if isinstance(law, kind.law_type)]
+    return tuple(LAWS[one_of("dist", name, usable)] for name in _by_regime("dist", dist, k))
+
+
+def _variance(name: str, order: Any, regressors: tuple[Any, ...]) -> Variance:
+    if not isinstance(order, tuple) or len(order) != 2:
+        raise ValueError(f"order must be a pair (lags of the error, lags of the variance), not {order!r:.60}.")
+    if not all(isinstance(column, str) for column in regressors):
+        raise TypeError(f"variance_regressors must be names of columns of exog, not {list(regressors)!r:.60}.")
+    lags = whole_number("order[0]", order[0], 1, limits.ORDER), whole_number("order[1]", order[1], 0, limits.ORDER)
+    return VARIANCES[name].configured(lags, regressors)
 
 
 def _emission(k: int, variance: str, recursion: str) -> type[Emission]:

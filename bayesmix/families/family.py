@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import ClassVar
 
+from bayesmix.data.preparation import Missing, Transform
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of
-from bayesmix.families.assembly import Common, Dists, Fixed, Orders, Priors, assemble, plain
+from bayesmix.families.assembly import Common, Dists, Drivers, Fixed, Orders, Priors, assemble, plain
 from bayesmix.families.model import Model
 from bayesmix.parts.catalogue import RULES, VARIANCES
 
@@ -43,8 +44,13 @@ class Family(Model):
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
         regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
+        drivers: Drivers = (), missing: Missing = "error", extra_lags: Iterable[int] = (),
+        transform: Transform = None, difference: int = 0, season: int | None = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
+        common = Common.of(
+            intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed,
+            drivers, missing, extra_lags, transform, difference, season,
+        )  # fmt: skip
         k, p, dist = plain((k, p, dist))
         spec = assemble(common, k=k, orders=p, dist=dist, switching=self._switching, variance=self._variance)
         super().__init__(spec, common.after(k=k, p=p, dist=dist))

@@ -15,7 +15,6 @@ from bayesmix.core.given import read_params
 from bayesmix.core.layout import Layout, layout_for, layout_of
 from bayesmix.core.reading import read_data
 from bayesmix.core.specification import Specification
-from bayesmix.data.prepared import Units
 from bayesmix.docstrings import documented
 from bayesmix.errors import flag, one_of, probability, whole_number
 from bayesmix.inference.estimate import Start, maximise
@@ -45,7 +44,7 @@ class Model(Described):
 
     def __init__(self, spec: Specification, arguments: dict[str, Any], /) -> None:
         layout = layout_of(spec, 1, 1)
-        whole_model = [parameter.name for parameter in spec.switching.parameters() if parameter.shared]
+        whole_model = [parameter.name for parameter in spec.switching.parameters(layout.sizes) if parameter.shared]
         for name in spec.shared:
             one_of("shared parameter", name, (other for other in layout.names if other not in whole_model))
         priors = _checked_priors(arguments["priors"], layout.names)
@@ -338,7 +337,7 @@ def _check_what_needs_no_data(layout: Layout, priors: Container[str]) -> None:
         return name in layout.names and (spec.vector or "regressor" in layout.axes(name))
 
     known = replace(spec, fixed=tuple((key, value) for key, value in spec.fixed if not needs_data(key)))
-    held = layout.for_spec(known).holding(layout.coords(), Units.identity(1, 1))
+    held = layout.for_spec(known).holding(layout.coords(), layout.no_units)
     for name, parameter in held.parameters.items():
         if name in priors and not parameter.varies.any():
             raise ValueError(f"{name} is fixed, so it takes no prior.")

@@ -3,15 +3,18 @@
 from collections.abc import Iterable
 from typing import Literal
 
+from bayesmix.data.preparation import Missing, Transform
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of
 from bayesmix.families.assembly import (
     Common,
     Dists,
+    Drivers,
     Fixed,
     Orders,
     Priors,
     assemble,
+    listed,
     plain,
     recurring_rules,
     recursions,
@@ -45,8 +48,13 @@ class MixtureInnovationAR(Model):
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
         regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
+        drivers: Drivers = (), missing: Missing = "error", extra_lags: Iterable[int] = (),
+        transform: Transform = None, difference: int = 0, season: int | None = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
+        common = Common.of(
+            intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed,
+            drivers, missing, extra_lags, transform, difference, season,
+        )  # fmt: skip
         k, p, dist = plain((k, p, dist))
         spec = assemble(
             common, k=k, orders=p, dist=dist, switching="independent", variance="constant", always_shared=["ar"]
@@ -75,8 +83,13 @@ class MarkovAR(Model):
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
         regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
+        drivers: Drivers = (), missing: Missing = "error", extra_lags: Iterable[int] = (),
+        transform: Transform = None, difference: int = 0, season: int | None = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
+        common = Common.of(
+            intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed,
+            drivers, missing, extra_lags, transform, difference, season,
+        )  # fmt: skip
         k, p, dist = plain((k, p, dist))
         spec = assemble(common, k=k, orders=p, dist=dist, switching="markov", variance="constant", form=form)
         super().__init__(spec, common.after(k=k, p=p, dist=dist, form=form))
@@ -84,12 +97,12 @@ class MarkovAR(Model):
 
 @documented
 class GARCH(Model):
-    """GARCH(1, 1) with an ARMA mean.
+    """GARCH with an ARMA mean.
 
     Parameters
     ----------
     variance
-        "garch", "gjr" or "egarch".
+        "garch", "gjr", "egarch" or "aparch".
     ar
         The autoregressive order.
     ma
@@ -103,27 +116,37 @@ class GARCH(Model):
 
     def __init__(
         self, variance: str = "garch", dist: str = "normal", ar: int = 0, ma: int = 0, *,
+        order: tuple[int, int] = (1, 1), variance_regressors: Iterable[str] = (),
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
         regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
+        drivers: Drivers = (), missing: Missing = "error", extra_lags: Iterable[int] = (),
+        transform: Transform = None, difference: int = 0, season: int | None = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
-        dist, ar, ma = plain((dist, ar, ma))
+        common = Common.of(
+            intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed,
+            drivers, missing, extra_lags, transform, difference, season,
+        )  # fmt: skip
+        dist, ar, ma, order, regressors = plain((dist, ar, ma, order, listed(variance_regressors)))
         spec = assemble(
             common, k=1, orders=ar, dist=dist, switching="markov",
             variance=one_of("variance", variance, recursions()), ma=ma, orders_name="ar",
+            order=order, variance_regressors=regressors,
         )  # fmt: skip
-        super().__init__(spec, common.after(variance=variance, dist=dist, ar=ar, ma=ma))
+        arguments = common.after(
+            variance=variance, dist=dist, ar=ar, ma=ma, order=order, variance_regressors=regressors
+        )
+        super().__init__(spec, arguments)
 
 
 @documented
 class MSGARCH(Model):
-    """Regime-switching GARCH(1, 1).
+    """Regime-switching GARCH.
 
     Parameters
     ----------
     variance
-        "garch", "gjr" or, with Haas's recursion, "egarch".
+        "garch", "gjr" or, with Haas's recursion, "egarch" or "aparch".
     recursion
         "klaassen" (2002): the lagged variance is averaged over the last regime. "haas" (Haas, Mittnik and
         Paolella 2004): each regime keeps its own.
@@ -141,19 +164,27 @@ class MSGARCH(Model):
     def __init__(
         self, k: int, variance: str = "garch", dist: Dists = "normal",
         recursion: Literal["klaassen", "haas"] = "klaassen", ar: Orders = 0, ma: int = 0, *, switching: str = "markov",
+        order: tuple[int, int] = (1, 1), variance_regressors: Iterable[str] = (),
         intercept: bool = True, shared: Iterable[str] = (), priors: Priors = None,
         weekdays: bool = False, pca: int | float | None = None,
         regimes: Iterable[str] | None = None, sort_by: str | None = None, fixed: Fixed = None,
+        drivers: Drivers = (), missing: Missing = "error", extra_lags: Iterable[int] = (),
+        transform: Transform = None, difference: int = 0, season: int | None = None,
     ) -> None:  # fmt: skip
-        common = Common.of(intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed)
-        k, dist, ar, ma = plain((k, dist, ar, ma))
+        common = Common.of(
+            intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed,
+            drivers, missing, extra_lags, transform, difference, season,
+        )  # fmt: skip
+        k, dist, ar, ma, order, regressors = plain((k, dist, ar, ma, order, listed(variance_regressors)))
         spec = assemble(
             common, k=k, orders=ar, dist=dist, switching=one_of("switching", switching, recurring_rules()),
             variance=one_of("variance", variance, recursions()), recursion=recursion, ma=ma, orders_name="ar",
+            order=order, variance_regressors=regressors,
         )  # fmt: skip
         arguments = common.after(
-            k=k, variance=variance, dist=dist, recursion=recursion, ar=ar, ma=ma, switching=switching
-        )
+            k=k, variance=variance, dist=dist, recursion=recursion, ar=ar, ma=ma, switching=switching,
+            order=order, variance_regressors=regressors,
+        )  # fmt: skip
         super().__init__(spec, arguments)
 
 

@@ -24,7 +24,7 @@ class Unseen(NamedTuple):
 
 def _information(likelihood: Likelihood, shares: Array) -> tuple[Array, Array]:
     """The weighted cross products of one series' mean equations, and each (regime, column)'s place in them, or -1."""
-    layout, x = likelihood.layout, likelihood.x
+    layout, (_, x) = likelihood.layout, likelihood.regression()
     slots = layout.blocks(np.arange(layout.offsets[-1])).mean[:, 0]
     held = layout.space.kind[layout.space.gather[slots]] == REST
     used = (layout.space.sign[slots] != 0) & ~held
@@ -76,7 +76,7 @@ def borrow_effects(likelihood: Likelihood, flat: Array) -> Array:
     The likelihood is flat along such an effect, so the search leaves it anywhere. The regime's other terms
     make up for the change on its own dates.
     """
-    layout, x = likelihood.layout, likelihood.x
+    layout, (_, x) = likelihood.layout, likelihood.regression()
     if layout.k == 1 or not layout.regressors:
         return flat
     loglik = likelihood.run(layout.expand(flat), smooth=True)

@@ -38,6 +38,8 @@ def embeddings(layout: Layout, source: Layout, values: Values, transition: Array
 def _embed(layout: Layout, source: Layout, values: Values, transition: Array, origin: Array) -> Values:
     spec = layout.spec
     moves = spec.switching.from_flows(spec.switching.split_flows(source.spec.switching, transition, origin))
+    for name, value in spec.switching.split_values(source.spec.switching, values, origin).items():
+        moves[name] = np.broadcast_to(value, layout.parameters[name].shape)
     new = {name: _copied(layout, name, values, origin) for name in layout.parameters if name not in moves} | moves
     old_laws = [source.spec.laws[regime] for regime in origin]
     factors = [

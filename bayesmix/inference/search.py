@@ -10,6 +10,7 @@ import numpy as np
 from bayesmix.arrays import Array
 from bayesmix.core.layout import Layout
 from bayesmix.core.likelihood import Likelihood
+from bayesmix.core.specification import Specification
 from bayesmix.inference.collapse import COLLAPSED, CONSTANT, FINE, SMALL, UNSTABLE, states_at
 from bayesmix.inference.nesting import embeddings
 from bayesmix.inference.starts import Starts
@@ -53,9 +54,13 @@ class Effort:
 
 
 class Search:
-    def __init__(self, likelihood: Likelihood, effort: Effort, tick: Callable[[], None]) -> None:
+    def __init__(
+        self, likelihood: Likelihood, effort: Effort, tick: Callable[[], None],
+        solved: dict[Specification, Array] | None = None,
+    ) -> None:  # fmt: skip
+        self.solved = {} if solved is None else solved  # the best `flat` of each nested model on these dates
         self.likelihood, self.layout, self.effort, self.tick = likelihood, likelihood.layout, effort, tick
-        self.spec, self.ascent = self.layout.spec, self.layout.spec.emission.ascent
+        self.spec, self.ascent = self.layout.spec, self.layout.spec.ascent
 
     def optima(self, seed: int, given: Iterable[Array] = (), nested_given: bool = False) -> list[Run]:
         """The distinct optima, best first, with the collapsed ones last."""
@@ -64,7 +69,9 @@ class Search:
             return self._from_excerpt(seed, given)
         starts = Starts(self.likelihood, np.random.default_rng([seed, k]))
         switches = n > 0 and k > 1
-        nested = self._nested(seed) if switches and not nested_given else []
+        nested = self._nested(self.spec.smaller(), seed) if switches and not nested_given else []
+        if n > 0:
+            given += [flat for simpler in self.spec.simpler() for flat in self._nested(simpler, seed)]
         varied = [starts.vary(flat) for flat in nested + given for _ in range(2)] if switches else []
         runs = self._explore([*islice(starts, n), *varied, *(starts.special() if n else [])], max(n // 3, 3))
         runs += self._explore(given + self.spec.switching.worth_climbing(nested), len(given) + k)
@@ -93,11 +100,13 @@ class Search:
     def flat(self, run: Run) -> Array:
         return constrain(self.layout.space, run.u)
 
-    def _nested(self, seed: int) -> list[Array]:
-        """The best fit with one regime fewer, written as this model."""
-        source = self.layout.for_spec(self.spec.smaller())
-        smaller = Search(self.likelihood.with_layout(source), self.effort, self.tick)
-        flat = smaller.flat(smaller.optima(seed)[0])
+    def _nested(self, spec: Specification, seed: int) -> list[Array]:
+        """The best fit of a model that this one contains, written as this one."""
+        source = self.layout.for_spec(spec)
+        if spec not in self.solved:
+            smaller = Search(self.likelihood.with_layout(source), self.effort, self.tick, self.solved)
+            self.solved[spec] = smaller.flat(smaller.optima(seed)[0])
+        flat = self.solved[spec]
         transition = source.blocks(source.expand(flat)).transition
         return [self.layout.flatten(v) for v in embeddings(self.layout, source, source.split(flat), transition)]
 
@@ -196,7 +205,7 @@ class Search:
         for name, parameter in layout.parameters.items():
             variances[layout.entries[name]] *= parameter.looseness
         at = np.arange(layout.offsets[0], layout.offsets[1])
-        squares, used = np.resize((self.likelihood.x**2).mean(axis=1), len(at)), space.sign[at] != 0
+        squares, used = np.resize((self.likelihood.x[layout.rows.mean] ** 2).mean(axis=1), len(at)), space.sign[at] != 0
         variances[space.gather[at[used]]] = 1 / squares[used].clip(1e-3)
         return variances * layout.k / self.likelihood.dates
 

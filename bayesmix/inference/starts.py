@@ -29,7 +29,8 @@ class Starts:
 
     def __init__(self, likelihood: Likelihood, rng: np.random.Generator) -> None:
         self.layout, self.spec, self.rng = likelihood.layout, likelihood.layout.spec, rng
-        self.given = Regression(likelihood.y, likelihood.x, self.spec.shared)
+        self.given = Regression(*likelihood.regression(), self.spec.shared, likelihood.x[likelihood.rows.drivers])
+        self.complete = likelihood.scored.all(axis=0)
         self.plain = likelihood
         if (counterpart := self.spec.counterpart()) is not self.spec:
             self.plain = likelihood.with_layout(self.layout.for_spec(counterpart))
@@ -48,7 +49,7 @@ class Starts:
         unit_scales = plain.spec.variance.start(np.ones(1), plain.series, 0, self.rng)
         flows = shares[:, :-1] @ shares[:, 1:].T
         flat = plain.flatten(unit_scales | self.spec.switching.from_flows(flows))
-        em.regress(self.plain.problem, flat, shares)
+        em.regress(self.plain.problem, flat, shares * self.complete)
         if plain is not self.layout:
             return self._lift(flat, shares, number)
         values = plain.split(flat)
@@ -63,9 +64,13 @@ class Starts:
             em.iterate(self.plain.problem, u, 1e-2, np.empty(6))
             flat = constrain(plain.space, u)
         values = plain.split(flat)
-        levels = (plain.blocks(plain.expand(flat)).scales[:, 0] ** 2).clip(1e-4)
-        values |= spec.variance.start(levels, plain.series, number, rng)
-        spec.mean.lift(values, shares, self.given.y, number, rng)
+        if plain.spec.emission == spec.emission:
+            spec.emission.allow_for_peaks(values, plain.blocks(plain.expand(flat)).shapes)
+        else:
+            levels = (plain.blocks(plain.expand(flat)).scales[:, 0] ** 2).clip(1e-4)
+            values |= spec.variance.start(levels, plain.series, number, rng)
+            spec.mean.lift(values, shares * self.complete, self.given.y, number, rng)
+        spec.switching.lift(values, shares, self.given, rng)
         return _fit_in(self.layout, values)
 
     def vary(self, flat: Array) -> Array:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from bayesmix.core.reading import prepare
 from bayesmix.data.prepared import Data
 from bayesmix.families.model import Model, spec_of
@@ -27,7 +29,7 @@ def _add_training_statistics(groups: Groups) -> Groups:
     else:
         groups = groups | {"regressors": groups["regressors"].assign_attrs(levels="{}", dummies="[]")}
         data = _training_window(groups, model)
-    data = replace(data, backcast=float(data.standardised[:, 0].var()))
+    data = replace(data, backcast=np.array([own.var() for own in data.standardised.T]))
     return groups | {"training": parts.training_group(data)}
 
 

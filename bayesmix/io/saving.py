@@ -65,5 +65,5 @@ def _rebuilt(groups: container.Groups) -> PointFit | Posterior:
     if isinstance(model, MARMA):
         return wrap(model, *stored.from_groups(groups, model.arguments))
     spec = spec_of(model)
-    record = parts.read_record(groups, spec, parts.read_data(groups, spec.mean.lags))
+    record = parts.read_record(groups, spec, parts.read_data(groups, spec))
     return Posterior(model, record) if isinstance(record, Sample) else PointFit(model, record)

@@ -84,7 +84,7 @@ def recursion_kernels(step: Callable[..., float], bounds: Bounds) -> tuple[Kerne
         return user_step(e, h, *to_fixed_tuple(p, n)) * 1.0
 
     @passing_kernel
-    def path(p: Array, e: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
+    def path(plan: Plan, p: Array, e: Array, x: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
         now = 0.5 * (after(p, math.sqrt(backcast), backcast) + after(p, -math.sqrt(backcast), backcast))
         for t in range(e.size):
             h[t] = now if now > 0.0 else np.nan
@@ -92,7 +92,10 @@ def recursion_kernels(step: Callable[..., float], bounds: Bounds) -> tuple[Kerne
         standardise(e, h, z, log_scale)
 
     @passing_kernel
-    def back(p: Array, e: Array, backcast: float, h: Array, z: Array, weight: Array, bar: Array, grad: Array) -> None:
+    def back(
+        plan: Plan, p: Array, e: Array, x: Array, backcast: float, h: Array, z: Array,
+        weight: Array, bar: Array, grad: Array,
+    ) -> None:  # fmt: skip
         carried = 0.0  # the derivative in h[t + 1], which z[t] takes once it is used
         for t in range(e.size - 1, -1, -1):
             (e0, e1), (h0, h1) = _around(e[t], -np.inf, np.inf), _around(h[t], 0.0, np.inf)
@@ -156,7 +159,7 @@ def rule_kernels(odds: Callable[..., float], bounds: Bounds) -> tuple[Kernel, Ke
                 fill_row(k, i, theta[k * k + i * n :], theta[i * k :])
 
     @passing_kernel
-    def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, work: Array, grad: Array) -> float:
+    def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: Array, work: Array, grad: Array) -> float:
         k, whole = plan.k, theta.copy()
         for i in range(k):
             fill_row(k, i, whole[k * k + i * n :], whole[i * k :])

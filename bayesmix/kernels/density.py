@@ -7,8 +7,8 @@ from numba.core import types
 
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import VECTOR, Interface, kernel
-from bayesmix.kernels.plan import PLAN_TYPE, TERMS, Plan, call_likelihood, workspace
-from bayesmix.kernels.vectormath import fill
+from bayesmix.kernels.plan import PLAN_TYPE, TERMS, Plan, call_likelihood, scored, workspace
+from bayesmix.kernels.vectormath import add_scaled, fill, total
 
 _ANY_VECTOR, _ANY_MATRIX = (types.Array(types.float64, ndim, "A", readonly=True) for ndim in (1, 2))
 _INDICES = types.Array(types.int64, 1, "A", readonly=True)
@@ -20,7 +20,7 @@ DENSITY_OF_FLAT = Interface(
     _ANY_MATRIX,
     *[_ANY_VECTOR] * 2,
     _ANY_MATRIX,
-    types.float64,
+    _ANY_VECTOR,
     VECTOR,
     VECTOR,
 )
@@ -38,7 +38,7 @@ def density_of_flat(
     center: Array,
     scale: Array,
     x: Array,
-    backcast: float,
+    backcast: Array,
     slope: Array,
     terms: Array,
 ) -> float:
@@ -46,7 +46,7 @@ def density_of_flat(
     dates = len(y)
     fill(slope, 0.0)
     fill(terms, -np.inf)
-    if x.shape[0] != plan.columns or x.shape[1] != dates or y.shape[1] != plan.series or dates == 0:
+    if x.shape[0] != plan.rows or x.shape[1] != dates or y.shape[1] != plan.series or dates == 0:
         raise ValueError("The series and its design no longer match. For other data, call to_pymc again.")
     theta, grad, standard, design = (
         np.empty(plan.size),
@@ -56,22 +56,25 @@ def density_of_flat(
     )
     for i in range(plan.size):
         theta[i] = base[i] + sign[i] * flat[gather[i]]
-    jacobian = 0.0
+    for row in range(plan.rows):
+        for t in range(dates):
+            design[row, t] = x[row, t]
+    first, jacobian = np.empty(plan.series), 0.0
     for i in range(plan.series):
-        shift, inverse = center[i], 1.0 / scale[i]
-        jacobian += dates * math.log(inverse)
+        shift, inverse, counted = center[i], 1.0 / scale[i], scored(plan, design, i)
+        first[i] = backcast[i]
+        jacobian += (total(counted) if plan.gaps else dates) * math.log(inverse)
         for t in range(dates):
-            standard[i, t] = (y[t, i] - shift) * inverse
-    for column in range(plan.columns):
-        for t in range(dates):
-            design[column, t] = x[column, t]
+            standard[i, t] = (y[t, i] - shift) * inverse if counted[t] else 0.0
     work = workspace(plan, dates)
-    loglik = call_likelihood(plan.likelihood, (plan, theta, standard, design, backcast, work, grad))
+    loglik = call_likelihood(plan.likelihood, (plan, theta, standard, design, first, work, grad))
     if not math.isfinite(loglik):
         return -np.inf
     for i in range(plan.size):
         if sign[i] != 0.0:
             slope[gather[i]] += sign[i] * grad[i]
     for t in range(terms.size):
-        terms[t] = work[TERMS, 0, t] + jacobian / dates
+        terms[t] = work[TERMS, 0, t]
+    for i in range(plan.series if terms.size else 0):
+        add_scaled(terms, -math.log(scale[i]), scored(plan, design, i))
     return loglik + jacobian

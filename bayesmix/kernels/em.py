@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import kernel
+from bayesmix.kernels.margins import keep_complete
 from bayesmix.kernels.means import errors
 from bayesmix.kernels.plan import ERROR, SHAPE_SLOPE, SLOPE, SMOOTHED, SPARE, Z, call_weights, mean_at, scales_of
 from bayesmix.kernels.products import add_dots
@@ -137,6 +138,8 @@ def _step(problem: Problem, flat: Array, grad: Array) -> Array:
     plan, work = problem.plan, problem.work
     theta, weights, new = expand(problem.space, flat), work[SPARE], flat.copy()
     for regime in range(plan.k):
+        if plan.gaps:
+            keep_complete(plan, problem.x, work[SMOOTHED, regime])
         call_weights(plan.weights, (work[SMOOTHED, regime], work[SLOPE, regime], work[Z, regime], weights[regime]))
         row = theta[regime * plan.k : (regime + 1) * plan.k]
         mass = 0.0

@@ -11,13 +11,13 @@ import numpy as np
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.plan import FILTERED, SMOOTHED, SPARE, TABLE, TERMS, Plan
-from bayesmix.kernels.vectormath import add_scaled, exp, fill, log, set_scaled, total
+from bayesmix.kernels.vectormath import add_scaled, exp, fill, log, multiply, set_scaled, total
 
 _NEVER = -1e300  # the log of an impossible event, kept finite so that differences are not NaN
 
 
 @kernel
-def single(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
+def single(plan: Plan, theta: Array, x: Array, work: Array, grad: Array) -> float:
     fill(work[FILTERED, 0], 1.0)
     fill(work[SMOOTHED, 0], 1.0)
     set_scaled(work[TERMS, 0], 1.0, work[TABLE, 0])
@@ -45,12 +45,6 @@ def relative_densities(states: int, table: Array, top: Array, out: Array) -> Non
 
 
 @kernel
-def multiply(target: Array, factors: Array) -> None:
-    for t in range(target.size):
-        target[t] *= factors[t]
-
-
-@kernel
 def add_logs(terms: Array, norm: Array) -> float:
     """Add log(norm) to the terms, turn `norm` into its reciprocal, and return the terms' sum."""
     result = 0.0
@@ -62,7 +56,7 @@ def add_logs(terms: Array, norm: Array) -> float:
 
 
 @kernel
-def independent(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
+def independent(plan: Plan, theta: Array, x: Array, work: Array, grad: Array) -> float:
     terms, norm = work[TERMS, 0], work[TERMS, 1]
     relative_densities(plan.k, work[TABLE], terms, work[FILTERED])
     fill(norm, 0.0)
@@ -120,69 +114,125 @@ def stationary_back(k: int, solved: Array, bar: Array, grad: Array) -> None:
             grad[i * k + j] += solved[k, i] * pull
 
 
+@helper
+def _advance(k: int, span: int, moves: Array, date: int, now: Array, ahead: Array) -> None:
+    """From the states' probabilities to those at the date after. State s moves to (next regime) * span + s // k."""
+    if span == 1:
+        for j in range(k):
+            share = 0.0
+            for i in range(k):
+                share += now[i] * moves[i, j, date]
+            ahead[j] = share
+        return
+    kept = np.uint64(0)  # the state without its oldest regime; unsigned, so that no index is tested for wrapping round
+    for i in range(k):
+        for _ in range(span // k):
+            share = 0.0
+            for oldest in range(k):
+                share += now[kept * np.uint64(k) + np.uint64(oldest)]
+            for j in range(k):
+                ahead[np.uint64(j * span) + kept] = share * moves[i, j, date]
+            kept += np.uint64(1)
+
+
+@helper
+def _advance_back(k: int, span: int, moves: Array, bars: Array, date: int, now: Array, ahead: Array) -> None:
+    """`ahead` is the derivative in the next probabilities. `now` comes as the present ones, and leaves as theirs."""
+    merged = k if span > 1 else 1  # how many states have the same future
+    first, kept = np.uint64(0), np.uint64(0)
+    for i in range(k):
+        for _ in range(span // merged):
+            share = future = 0.0
+            for oldest in range(merged):
+                share += now[first + np.uint64(oldest)]
+            for j in range(k):
+                bar = ahead[np.uint64(j * span) + kept]
+                future += moves[i, j, date] * bar
+                bars[i, j, date] += share * bar
+            for oldest in range(merged):
+                now[first + np.uint64(oldest)] = future
+            first += np.uint64(merged)
+            kept += np.uint64(span > 1)
+
+
 @kernel
-def markov(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
-    """Hamilton's filter and its smoother. State s moves to (next regime) * span + s // k."""
+def first_matrix(k: int, moves: Array) -> Array:
+    """The first date's transitions, row by row."""
+    matrix = np.empty(k * k)
+    for entry in range(k * k):
+        matrix[entry] = moves[entry // k, entry % k, 0]
+    return matrix
+
+
+@kernel
+def chain(plan: Plan, moves: Array, bars: Array, work: Array) -> float:
+    """Hamilton's filter, from the stationary distribution of the first transitions, and with `bars` its smoother.
+
+    `moves` are (regime, next regime, date or 1). Their derivatives are added to `bars`.
+    """
     k, states, dates = plan.k, plan.states, work.shape[2]
-    span = states // k
+    span, dated = states // k, int(moves.shape[2] > 1)
     density, filtered, smoothed, norm = work[SPARE], work[FILTERED], work[SMOOTHED], work[TERMS, 1]
     relative_densities(states, work[TABLE], work[TERMS, 0], density)
-    solved = stationary(k, theta)
+    first = first_matrix(k, moves)
+    solved = stationary(k, first)
     start, now, ahead = np.empty(states), np.empty(states), np.empty(states)
-    moves, targets = np.empty((k, states)), np.empty((k, states), np.uint64)
     for state in range(states):
         start[state], rest = solved[k, state % k], state
         for _ in range(plan.memory):
-            start[state] *= theta[rest % k * k + rest // k % k]
+            start[state] *= first[rest % k * k + rest // k % k]
             rest //= k
         ahead[state] = start[state]
-        for j in range(k):
-            moves[j, state], targets[j, state] = theta[state // span * k + j], j * span + state // k
     for t in range(dates):
+        if t and k == 2:  # a constant lets LLVM unroll the loops over regimes
+            _advance(2, span, moves, t * dated, now, ahead)
+        elif t:
+            _advance(k, span, moves, t * dated, now, ahead)
         mass = 0.0
         for state in range(states):
             now[state] = ahead[state] * density[state, t]
             mass += now[state]
-            ahead[state] = 0.0
         norm[t] = mass
         mass = 1.0 / mass
         for state in range(states):
-            filtered[state, t] = share = now[state] * mass
-            for j in range(k):
-                ahead[targets[j, state]] += share * moves[j, state]
+            filtered[state, t] = now[state] = now[state] * mass
     loglik = add_logs(work[TERMS, 0], norm)
-    if grad.size == 0:
+    if bars.size == 0:
         return loglik
 
-    flows = np.zeros((k, states))
     for t in range(dates - 1, -1, -1):  # ahead: the derivative in the predicted probabilities of t + 1
         for state in range(states):
-            future = 1.0
-            if t < dates - 1:
-                future = 0.0
-                for j in range(k):
-                    future += moves[j, state] * ahead[targets[j, state]]
-                    flows[j, state] += filtered[state, t] * ahead[targets[j, state]]
-            smoothed[state, t] = filtered[state, t] * future
-            now[state] = density[state, t] * norm[t] * future
+            now[state] = filtered[state, t] if t < dates - 1 else 1.0
+        if t < dates - 1 and k == 2:
+            _advance_back(2, span, moves, bars, (t + 1) * dated, now, ahead)
+        elif t < dates - 1:
+            _advance_back(k, span, moves, bars, (t + 1) * dated, now, ahead)
         for state in range(states):
-            ahead[state] = now[state]
-    bar = np.zeros(k)
+            smoothed[state, t] = filtered[state, t] * now[state]
+            ahead[state] = density[state, t] * norm[t] * now[state]
+    bar, first_bar = np.zeros(k), np.zeros(k * k)
     for state in range(states):
-        for j in range(k):
-            grad[state // span * k + j] += flows[j, state]
         share, rest = start[state] * ahead[state], state
         bar[state % k] += share / max(solved[k, state % k], 1e-300)
         for _ in range(plan.memory):
             step = rest % k * k + rest // k % k
-            grad[step] += share / max(theta[step], 1e-300)
+            first_bar[step] += share / max(first[step], 1e-300)
             rest //= k
-    stationary_back(k, solved, bar, grad)
+    stationary_back(k, solved, bar, first_bar)
+    for entry in range(k * k):
+        bars[entry // k, entry % k, 0] += first_bar[entry]
     return loglik
 
 
 @kernel
-def markov_pair(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
+def markov(plan: Plan, theta: Array, x: Array, work: Array, grad: Array) -> float:
+    k = plan.k
+    bars = grad[: k * k].reshape((k, k, 1)) if grad.size else np.empty((0, 0, 0))
+    return chain(plan, theta[: k * k].reshape((k, k, 1)), bars, work)
+
+
+@kernel
+def markov_pair(plan: Plan, theta: Array, x: Array, work: Array, grad: Array) -> float:
     """`markov` for two states, several times faster: all in registers, and no division waits for another."""
     p00, p01, p10, p11 = theta[0], theta[1], theta[2], theta[3]
     relative_densities(2, work[TABLE], work[TERMS, 0], work[SPARE])
@@ -225,7 +275,7 @@ def _log_add(a: float, b: float) -> float:
 
 
 @kernel
-def change_point(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
+def change_point(plan: Plan, theta: Array, x: Array, work: Array, grad: Array) -> float:
     """Chib's one-way chain, in logs: a segment that underflowed could never be entered again.
 
     Block SPARE + 1 gets, in row j, the probability of having come from segment j - 1 given the past.
@@ -281,9 +331,9 @@ def change_point(plan: Plan, theta: Array, work: Array, grad: Array) -> float:
 
 @kernel
 def most_likely_path(table: Array, start: Array, transition: Array, end: Array) -> Array:
-    """Viterbi's path of states. All arguments are logs."""
+    """Viterbi's path of states. All arguments are logs, and `transition` is by (date, regime, next regime)."""
     states, dates = table.shape
-    k = len(transition)
+    k = transition.shape[1]
     span = states // k
     score, ahead = start.copy(), np.empty(states)
     origin, path = np.zeros((dates, states), np.int32), np.empty(dates, np.int64)
@@ -292,7 +342,7 @@ def most_likely_path(table: Array, start: Array, transition: Array, end: Array) 
         for state in range(states):
             for j in range(k):
                 target = j * span + state // k
-                value = score[state] + table[state, t] + transition[state // span, j]
+                value = score[state] + table[state, t] + transition[min(t + 1, dates - 1), state // span, j]
                 if value > ahead[target]:
                     ahead[target], origin[t, target] = value, state
         if t < dates - 1:

@@ -2,7 +2,7 @@
 
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import kernel
-from bayesmix.kernels.plan import Plan, mean_at
+from bayesmix.kernels.plan import Plan, mean_at, scored
 from bayesmix.kernels.products import add_dots, add_rows
 from bayesmix.kernels.vectormath import add_scaled, set_scaled, total
 
@@ -18,9 +18,10 @@ def errors(plan: Plan, theta: Array, y: Array, x: Array, out: Array) -> None:
             set_scaled(e, 1.0, y[series])
             add_rows(e, -1.0, theta[at : at + plan.columns], x)
             if plan.ma:
+                known = scored(plan, x, series)
                 for t in range(e.size):
                     for lag in range(min(plan.ma, t)):
-                        e[t] -= theta[plan.ma_at + lag] * e[t - 1 - lag]
+                        e[t] -= (theta[plan.ma_at + lag] * known[t - 1 - lag]) * e[t - 1 - lag]
         if plan.memory:  # Hamilton's form: put back the means of the lagged regimes
             base = out[regime * span]
             for history in range(span - 1, -1, -1):
@@ -52,8 +53,9 @@ def errors_back(plan: Plan, theta: Array, x: Array, error: Array, bar: Array, gr
             row, at = regime * span * plan.series + series, mean_at(plan, regime, series)
             b = bar[row]
             if plan.ma:
+                known = scored(plan, x, series)
                 for t in range(b.size - 1, 0, -1):
                     for lag in range(min(plan.ma, t)):
-                        grad[plan.ma_at + lag] -= b[t] * error[row, t - 1 - lag]
-                        b[t - 1 - lag] -= theta[plan.ma_at + lag] * b[t]
+                        grad[plan.ma_at + lag] -= b[t] * error[row, t - 1 - lag] * known[t - 1 - lag]
+                        b[t - 1 - lag] -= (theta[plan.ma_at + lag] * known[t - 1 - lag]) * b[t]
             add_dots(grad[at : at + plan.columns], -1.0, x, b)

@@ -24,9 +24,10 @@ from bayesmix.kernels.plan import (
     call_variance,
     call_variance_back,
     scales_of,
+    scored,
     shapes_of,
 )
-from bayesmix.kernels.vectormath import dot, fill
+from bayesmix.kernels.vectormath import dot, fill, multiply, set_scaled
 
 LOG_NORMALISER, MEAN, SD = range(3)
 
@@ -68,9 +69,21 @@ def tabulate(plan: Plan, theta: Array, regime: int, state: int, c: Array, log_sc
 
 
 @kernel
-def tabulate_back(plan: Plan, regime: int, state: int, c: Array, work: Array, bar: Array, grad: Array) -> None:
-    """From SMOOTHED, the derivative in the table, add the shapes' gradient and put that of z in `bar`."""
-    z, weight, slope, sd = work[Z, state], work[SMOOTHED, state], work[SLOPE, state], c[SD, 0]
+def table_weights(plan: Plan, x: Array, work: Array, state: int, spare: Array) -> Array:
+    """The derivative in a state's log densities: SMOOTHED, or in `spare` its part on the scored dates."""
+    if not plan.gaps:
+        return work[SMOOTHED, state]
+    set_scaled(spare, 1.0, work[SMOOTHED, state])
+    multiply(spare, scored(plan, x, 0))
+    return spare
+
+
+@kernel
+def tabulate_back(
+    plan: Plan, regime: int, state: int, c: Array, work: Array, weight: Array, bar: Array, grad: Array
+) -> None:
+    """From `weight`, the derivative in the table, add the shapes' gradient and put that of z in `bar`."""
+    z, slope, sd = work[Z, state], work[SLOPE, state], c[SD, 0]
     mass = pull = stretch = 0.0
     for t in range(z.size):
         own = weight[t] * slope[t]
@@ -91,22 +104,26 @@ def weights(responsibilities: Array, slope: Array, z: Array, out: Array) -> None
 
 
 @kernel
-def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: float, work: Array, grad: Array) -> float:
+def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: Array, work: Array, grad: Array) -> float:
     span = plan.states // plan.k
     constants = law_constants(plan, theta)
     errors(plan, theta, y, x, work[ERROR])
     for state in range(plan.states):
         regime, log_scale = state // span, work[SPARE, 0]
-        path = scales_of(plan, theta, regime), work[ERROR, state], backcast, work[VARIANCE, state], work[Z, state]
-        call_variance(plan.variance, (*path, log_scale))
+        given = plan, scales_of(plan, theta, regime), work[ERROR, state], x, backcast[0]
+        call_variance(plan.variance, (*given, work[VARIANCE, state], work[Z, state], log_scale))
         tabulate(plan, theta, regime, state, constants[regime], log_scale, work)
+        if plan.gaps:
+            multiply(work[TABLE, state], scored(plan, x, 0))
     fill(grad, 0.0)
-    loglik = call_switching(plan.switching, (plan, theta, work, grad))
+    loglik = call_switching(plan.switching, (plan, theta, x, work, grad))
     if grad.size:
         for state in range(plan.states):
             regime, bar = state // span, work[ERROR_BAR, state]
-            tabulate_back(plan, regime, state, constants[regime], work, bar, grad)
-            path = scales_of(plan, theta, regime), work[ERROR, state], backcast, work[VARIANCE, state], work[Z, state]
-            call_variance_back(plan.variance_back, (*path, work[SMOOTHED, state], bar, scales_of(plan, grad, regime)))
+            weight = table_weights(plan, x, work, state, work[SPARE + 2, 0])
+            tabulate_back(plan, regime, state, constants[regime], work, weight, bar, grad)
+            given = plan, scales_of(plan, theta, regime), work[ERROR, state], x, backcast[0]
+            path = work[VARIANCE, state], work[Z, state]
+            call_variance_back(plan.variance_back, (*given, *path, weight, bar, scales_of(plan, grad, regime)))
         errors_back(plan, theta, x, work[ERROR], work[ERROR_BAR], grad)
     return loglik

@@ -35,7 +35,7 @@ class Problem(NamedTuple):
     space: Space
     y: Array
     x: Array
-    backcast: float
+    backcast: Array
     work: Array
 
 

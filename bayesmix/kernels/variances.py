@@ -7,6 +7,7 @@ import math
 
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import helper, kernel
+from bayesmix.kernels.plan import Plan
 from bayesmix.kernels.vectormath import exp, log
 
 _MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
@@ -14,7 +15,9 @@ _LOG_VARIANCE_CAP = 200.0  # an exploding EGARCH recursion stays finite
 
 
 @kernel
-def constant(scale: Array, e: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
+def constant(
+    plan: Plan, scale: Array, e: Array, x: Array, backcast: float, h: Array, z: Array, log_scale: Array
+) -> None:
     inverse, logged = 1.0 / scale[0], math.log(scale[0])
     for t in range(e.size):
         z[t] = e[t] * inverse
@@ -23,8 +26,9 @@ def constant(scale: Array, e: Array, backcast: float, h: Array, z: Array, log_sc
 
 @kernel
 def constant_back(
-    scale: Array, e: Array, backcast: float, h: Array, z: Array, weight: Array, bar: Array, grad: Array
-) -> None:
+    plan: Plan, scale: Array, e: Array, x: Array, backcast: float, h: Array, z: Array,
+    weight: Array, bar: Array, grad: Array,
+) -> None:  # fmt: skip
     inverse, pull = 1.0 / scale[0], 0.0
     for t in range(e.size):
         pull += bar[t] * z[t] + weight[t]
@@ -64,7 +68,7 @@ def standardise(e: Array, h: Array, z: Array, log_scale: Array) -> None:
 
 
 @kernel
-def gjr(p: Array, e: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
+def gjr(plan: Plan, p: Array, e: Array, x: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
     omega, alpha, gamma, beta = p[0], p[1], p[2], p[3]
     now = gjr_first(p, backcast)
     for t in range(e.size):
@@ -74,7 +78,10 @@ def gjr(p: Array, e: Array, backcast: float, h: Array, z: Array, log_scale: Arra
 
 
 @kernel
-def gjr_back(p: Array, e: Array, backcast: float, h: Array, z: Array, weight: Array, bar: Array, grad: Array) -> None:
+def gjr_back(
+    plan: Plan, p: Array, e: Array, x: Array, backcast: float, h: Array, z: Array,
+    weight: Array, bar: Array, grad: Array,
+) -> None:  # fmt: skip
     alpha, gamma, beta = p[1], p[2], p[3]
     for t in range(e.size):  # z is not needed again, so it takes the derivative in h
         inverse = 1.0 / h[t]
@@ -112,7 +119,7 @@ def _egarch_next(omega: float, alpha: float, gamma: float, beta: float, z: float
 
 
 @kernel
-def egarch(p: Array, e: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
+def egarch(plan: Plan, p: Array, e: Array, x: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
     omega, alpha, gamma, beta = p[0], p[1], p[2], p[3]
     now = omega + beta * math.log(backcast)
     for t in range(e.size):
@@ -125,8 +132,9 @@ def egarch(p: Array, e: Array, backcast: float, h: Array, z: Array, log_scale: A
 
 @kernel
 def egarch_back(
-    p: Array, e: Array, backcast: float, h: Array, z: Array, weight: Array, bar: Array, grad: Array
-) -> None:
+    plan: Plan, p: Array, e: Array, x: Array, backcast: float, h: Array, z: Array,
+    weight: Array, bar: Array, grad: Array,
+) -> None:  # fmt: skip
     alpha, gamma, beta = p[1], p[2], p[3]
     carried = d_omega = d_alpha = d_gamma = d_beta = 0.0  # carried: the derivative in log h[t + 1]
     for t in range(e.size - 1, -1, -1):

@@ -106,6 +106,12 @@ def set_scaled(target: Array, factor: float, source: Array) -> None:
 
 
 @kernel
+def multiply(target: Array, factors: Array) -> None:
+    for t in range(target.size):
+        target[t] *= factors[t]
+
+
+@kernel
 def fill(target: Array, value: float) -> None:
     for t in range(target.size):
         target[t] = value

@@ -38,5 +38,5 @@ def read_segmentation(groups: Groups, arguments: Mapping[str, Any]) -> Segmentat
 
 def from_groups(groups: Groups, arguments: Mapping[str, Any]) -> tuple[Segmentation, Estimate | Sample]:
     found = read_segmentation(groups, arguments)
-    data = parts.data_from(groups["training"], found.ar_series, None, Regressors(), found.clusters[-1].order)
+    data = parts.data_from(groups["training"], found.ar_series, None, Regressors(), spec_of(found.ar_model))
     return found, parts.read_record(groups, spec_of(found.ar_model), data)

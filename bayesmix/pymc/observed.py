@@ -15,7 +15,7 @@ from bayesmix.core.given import check_names
 from bayesmix.core.labelled import plain_dates
 from bayesmix.core.layout import Layout, layout_for
 from bayesmix.core.parameter import Cholesky, Parameter, Simplex
-from bayesmix.core.paths import replicate_design
+from bayesmix.core.paths import reach_of, replicate_design
 from bayesmix.core.protocols.variance import Reach
 from bayesmix.core.shapes import described, full_shape_of, shaped_value
 from bayesmix.core.specification import Specification
@@ -70,7 +70,7 @@ def _checked_numbers(layout: Layout, parameter: Parameter, value: Array) -> Arra
     if not parameter.links:
         standard = value
         if isinstance(parameter, Cholesky):
-            standard = parameter.to_standard(value, {}, Units.identity(layout.series, layout.regressors))
+            standard = parameter.to_standard(value, {}, layout.no_units)
         if rule := parameter.check({parameter.name: standard}):
             raise ValueError(f"{parameter.name} must {rule}, not {value.squeeze().tolist()!r:.200}.")
     return value
@@ -110,13 +110,13 @@ def observe(
     name: str, layout: Layout, data: Data, flat: Any, series: Any, dims: tuple[str, ...], inputs: tuple[Any, ...] = ()
 ) -> Any:
     """`inputs` are the center, scale, design and backcast, if they are to be variables and not the data's own."""
-    inputs = inputs or (data.units.center, data.units.scale, data.x, np.float64(data.backcast))
+    inputs = inputs or (data.units.center, data.units.scale, data.x, data.backcast)
     variable = pm.CustomDist.dist(
         flat,
         *inputs,
         logp=partial(_logp, LogDensities(layout)),
-        random=partial(_random, layout, layout.spec.variance.reach(data.y, data.x)),
-        signature="(n),(d),(d),(m,t),()->" + ("(t,d)" if layout.spec.vector else "(t)"),
+        random=partial(_random, layout, reach_of(layout, data), data.feed),
+        signature="(n),(d),(d),(m,t),(d)->" + ("(t,d)" if layout.spec.vector else "(t)"),
         dtype="float64",
         class_name="Regimes",
     )
@@ -128,12 +128,14 @@ def _logp(op: LogDensities, value: Any, flat: Any, *inputs: Any) -> Any:
     return op(flat, value if value.ndim == 2 else value[:, None], *inputs)[0]
 
 
-def _random(layout: Layout, reach: Reach, *parameters: Any, rng: np.random.Generator, size: Any = None) -> Array:
+def _random(
+    layout: Layout, reach: Reach, feed: Array, *parameters: Any, rng: np.random.Generator, size: Any = None
+) -> Array:
     flat, center, scale, x, backcast = (np.asarray(value) for value in parameters)
     batch = tuple(size) if size is not None and len(size) else flat.shape[:-1]
     if not np.isfinite(flat).all():  # the parameters lie outside the model's range
         return np.full((*batch, x.shape[-1], *center.shape[-1:] * layout.spec.vector), np.nan)
     thetas = layout.expand(np.broadcast_to(flat, (*batch, layout.size)).reshape(-1, layout.size))
-    standard = replicate_design(layout, thetas, x.reshape(x.shape[-2:]), float(backcast.item()), rng, reach).values
+    standard = replicate_design(layout, thetas, x.reshape(x.shape[-2:]), backcast.ravel(), feed, rng, reach).values
     values = (center.ravel() + scale.ravel() * standard).reshape(*batch, *standard.shape[1:])
     return values if layout.spec.vector else values[..., 0]

@@ -28,7 +28,7 @@ _PUBLISHED: dict[str, Any] = {}  # compiled graphs point into these plans, so th
 def _key(layout: Layout) -> str:
     """A name for a model that is the same in each process, and new when a user's part is defined again in one."""
     spec = layout.spec.bare()
-    text = repr((spec.switching, spec.emission, sorted(spec.shared), layout.series, layout.regressors))
+    text = repr((spec.switching, spec.emission, sorted(spec.shared), layout.series, layout.regressors, layout.rows))
     namesakes = _KEYS.setdefault(text, [])
     if spec not in namesakes:
         namesakes.append(spec)
@@ -54,9 +54,9 @@ class LogLikelihood(Op):
         return Apply(self, [pt.as_tensor_variable(value).astype("float64") for value in inputs], outputs)
 
     def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
-        *arrays, backcast = (np.array(value, order="C") for value in inputs)
+        arrays = [np.array(value, order="C") for value in inputs]
         slope, terms = np.empty(self.layout.size), np.empty(len(arrays[1]))
-        total = density_of_flat(self.layout.plan, *self.layout.space[:3], *arrays, float(backcast), slope, terms)
+        total = density_of_flat(self.layout.plan, *self.layout.space[:3], *arrays, slope, terms)
         outputs[0][0], outputs[1][0] = terms if node.outputs[0].ndim else np.asarray(total), slope
 
     def _weight(self, cotangent: Any) -> Any:
@@ -109,12 +109,12 @@ def _to_numba(op: LogLikelihood, **_context: Any) -> tuple[Any, int]:
 
     def log_likelihood(flat: Array, y: Array, center: Array, scale: Array, x: Array, backcast: Array) -> Any:
         plan, slope = get_plan(), np.empty(flat.size)
-        given = plan, gather, sign, base, flat, y, center, scale, x, backcast.item(), slope, slope[:0]
+        given = plan, gather, sign, base, flat, y, center, scale, x, backcast, slope, slope[:0]
         return np.array(call_density_of_flat(plan.entry, given)), slope
 
     def log_densities(flat: Array, y: Array, center: Array, scale: Array, x: Array, backcast: Array) -> Any:
         plan, slope, terms = get_plan(), np.empty(flat.size), np.empty(len(y))
-        given = plan, gather, sign, base, flat, y, center, scale, x, backcast.item(), slope, terms
+        given = plan, gather, sign, base, flat, y, center, scale, x, backcast, slope, terms
         call_density_of_flat(plan.entry, given)
         return terms, slope
 

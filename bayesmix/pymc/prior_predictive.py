@@ -11,7 +11,7 @@ from bayesmix.arrays import Seed
 from bayesmix.core.draws import Draws
 from bayesmix.core.labelled import parameter_dataset, predictive_tree
 from bayesmix.core.layout import layout_for
-from bayesmix.core.paths import check_size, replicate_design
+from bayesmix.core.paths import check_size, replicate_data
 from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
 from bayesmix.inference.labels import in_asked_order
@@ -25,9 +25,7 @@ def prior_predictive(spec: Specification, priors: Mapping[str, Any], data: Data,
     with double_precision():
         flat = build(spec, priors, data).flat
         flats = pm.draw(flat, draws, random_seed=rng, mode="FAST_COMPILE").reshape(draws, -1)
-    values = replicate_design(
-        layout, layout.expand(flats), data.x, data.backcast, rng, spec.variance.reach(data.y, data.x)
-    ).values
+    values = replicate_data(layout, layout.expand(flats), data, rng).values
     groups = predictive_tree("prior_predictive", data.to_user(values), data, spec.vector)
     prior = parameter_dataset(in_asked_order(Draws.of_flats(spec, data, flats)), chain=1, draw=draws)
     return xr.DataTree.from_dict({"prior": prior} | groups)

@@ -30,7 +30,7 @@ def place(parameter: Parameter, axes: dict[str, int], prior: Any, earlier: Value
         standard = full_shape(parameter.merged(standard, earlier, units), parameter.shape)
     elif not parameter.present.all():
         standard = standard * parameter.present
-    return placed._replace(standard=standard)
+    return placed._replace(standard=parameter.completed(standard))
 
 
 def _place_default(parameter: Parameter, axes: dict[str, int], earlier: Values, units: Units) -> Placed:
@@ -49,10 +49,10 @@ def _place_default(parameter: Parameter, axes: dict[str, int], earlier: Values, 
 
     def inverse(values: Values, _units: Units) -> Any:
         offset, width = stretch(values)
-        return shaped((values[name] - offset) / width, shape)
+        return shaped(parameter.to_independent((values[name] - offset) / width), shape)
 
     offset, width = stretch(earlier)
-    return Placed(offset + width * shaped(variable, full), {variable: inverse})
+    return Placed(offset + width * parameter.from_independent(shaped(variable, full)), {variable: inverse})
 
 
 def _fitted(value: Any, full: tuple[int, ...], shape: tuple[int, ...]) -> Any:

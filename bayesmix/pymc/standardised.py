@@ -35,10 +35,9 @@ def constants_of(data: Data) -> Array:
 
 def unpack(constants: Any, layout: Layout) -> tuple[Units, Any]:
     """The units and the backcast, from a symbolic `constants_of`."""
-    d, r = layout.series, layout.regressors
-    ends = np.cumsum([0, d, d, r, r, d]).tolist()
-    center, scale, x_center, x_scale, spread = (full_shape(constants[a:b], (b - a,)) for a, b in pairwise(ends))
-    return Units(center, scale, x_center, x_scale, spread, constants[ends[-1]]), constants[ends[-1] + 1]
+    ends = np.cumsum([0, *map(np.size, layout.no_units), layout.series]).tolist()
+    *vectors, dates, backcast = (full_shape(constants[a:b], (b - a,)) for a, b in pairwise(ends))
+    return Units._make([*vectors, dates[0]]), backcast
 
 
 @double_precision()

@@ -22,8 +22,7 @@ FEW_DRAWS = 200  # behind a costly one: distribution functions take far longer t
 
 def _scale_factors(run: Likelihood) -> Array:
     """(regime, series, series, date or 1): what z is multiplied by."""
-    variance = run.layout.spec.variance
-    return variance.factors(run.blocks.scales)[..., None] * np.sqrt(variance.by_date(run))[:, None, None]
+    return run.layout.spec.variance.dated_factors(run)
 
 
 def _regime_covariances(run: Likelihood) -> Array:

@@ -23,7 +23,7 @@ def _log_chain(run: Likelihood) -> tuple[Array, Array, Array]:
     """The logs of the first states' probabilities, of the transitions, and of whether a state may be the last."""
     may_end = np.repeat(run.layout.spec.switching.final(), run.n_states // run.k)
     with np.errstate(divide="ignore"):
-        return np.log(run.start()), np.log(run.blocks.transition), np.log(may_end)
+        return np.log(run.start()), np.log(np.moveaxis(run.transitions, -1, 0), order="C"), np.log(may_end)
 
 
 def likeliest(run: Likelihood) -> Array:

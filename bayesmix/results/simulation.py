@@ -1,5 +1,6 @@
 """Whole simulated series: from given parameters, and from a fit."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,16 +14,18 @@ from bayesmix.core.draws import Draws
 from bayesmix.core.given import read_params
 from bayesmix.core.labelled import date_coordinate, predictive_tree, regime_index
 from bayesmix.core.layout import Layout, layout_of
-from bayesmix.core.paths import check_size, replicate, replicate_design
+from bayesmix.core.paths import Inputs, Paths, check_size, replicate, replicate_data
+from bayesmix.core.reading import learn_regressors
 from bayesmix.core.specification import Specification
 from bayesmix.data.dates import given_labels
 from bayesmix.data.exog import read_exog
 from bayesmix.data.frames import as_pandas
 from bayesmix.data.matching import align
-from bayesmix.data.prepared import Units
 from bayesmix.data.regressors import Regressors, coefficient_names
 from bayesmix.data.table import Table
 from bayesmix.errors import DataError, warn, whole_number
+
+_CENTRINGS = 25
 
 
 def simulate(
@@ -41,17 +44,15 @@ def simulate(
     if dates is None and isinstance(exog, pd.Series | pd.DataFrame) and len(exog) == n:
         dates = exog.index
     index = pd.RangeIndex(n) if dates is None else given_labels(dates, n)
-    regressors, columns = _regressor_columns(spec, params, exog, index)
-    cov: Any = params.get("cov", dict(spec.fixed).get("cov")) if spec.vector else None
-    layout = layout_of(spec, np.shape(cov)[-1] if np.ndim(cov) else 1, columns.shape[1])
+    regressors, coded = _regressors(spec, params, exog, index)
+    columns, (series, names) = regressors.columns(coded, index), _series_of(spec, params)
+    layout = layout_of(spec, series, columns.shape[1])
     whole_number("n times the number of series", (n + burn_in) * layout.series, 1, limits.FORECAST_VALUES)
-    units = Units.identity(layout.series, layout.regressors)
-    names = _labels(cov, "series") or tuple(f"y{i}" for i in range(layout.series))
-    layout = layout.holding(layout.coords_for(names, regressors), units)
-    theta = layout.expand(layout.to_flat(read_params(layout, params), units))
-    lags = _settled_lags(layout, theta, columns.mean(axis=0))
-    variance = spec.variance.settled(layout.blocks(theta).scales)
-    paths = replicate(layout, theta[None], lags, columns, variance, np.random.default_rng(seed), burn_in)
+    layout = layout.holding(layout.coords_for(names, regressors.names), layout.no_units)
+    theta = layout.expand(layout.to_flat(read_params(layout, params), layout.no_units))
+    side = spec.side.values(np.zeros((n, series)), coded, regressors.inputs)
+    spec.variance.require_regressors(side[:, : len(spec.side.variance)])
+    paths = _simulated(layout, theta, columns, np.nan_to_num(side), burn_in, np.random.default_rng(seed))
     if not np.isfinite(paths.values).all():
         warn("The simulated series overflowed: the model is explosive at these parameters.")
     coords: dict[str, Any] = {"date": date_coordinate(index)}
@@ -62,15 +63,43 @@ def simulate(
     return xr.Dataset({"y": (tuple(coords), values), "regime": ("date", regimes)}, coords)
 
 
+def _simulated(
+    layout: Layout, theta: Array, regressors: Array, side: Array, burn_in: int, rng: np.random.Generator
+) -> Paths:
+    """Drivers are measured from their means. For own lags, the mean is found by simulating until it settles."""
+    spec, units = layout.spec, layout.no_units
+    lags, center = _settled_lags(layout, theta, regressors.mean(axis=0)), spec.side.units(side)[0]
+    backcast = np.broadcast_to(spec.variance.settled(layout.blocks(theta).scales), layout.series)
+    rows = np.hstack([regressors, side - center])
+
+    def around(means: Array, own: np.random.Generator) -> Paths:
+        feed = spec.side.feed(-means, units.scale, units.side_center, units.side_scale)
+        return replicate(layout, theta[None], lags, Inputs(rows, feed), backcast, own, burn_in)
+
+    means = units.center
+    for attempt in range(_CENTRINGS if spec.side.lags else 0):
+        reached = np.nan_to_num(around(means, copy.deepcopy(rng)).values[0].mean(axis=0))
+        means = reached if attempt == 0 else means + (reached - means) / np.sqrt(1 + attempt)
+    return around(means, rng)
+
+
+def _series_of(spec: Specification, params: ParamsLike) -> tuple[int, tuple[str, ...]]:
+    """How many series the parameters are for, and their names."""
+    layout, given = layout_of(spec, 1, 0), dict(spec.fixed) | dict(params)
+    square: Any = next((given.get(name) for name in layout.names if "other_series" in layout.axes(name)), None)
+    count = np.shape(square)[-1] if np.ndim(square) else 1
+    return count, _labels(square, "series") or tuple(f"y{i}" for i in range(count))
+
+
 def _labels(parameter: Any, dim: str) -> tuple[str, ...]:
     """Its labels along a dimension, if it is an xarray object that has them."""
     return tuple(map(str, getattr(parameter, "indexes", {}).get(dim, ())))
 
 
-def _regressor_columns(
+def _regressors(
     spec: Specification, params: ParamsLike, exog: ExogLike | None, index: pd.Index
-) -> tuple[tuple[str, ...], Array]:
-    """Their names, and (date, regressor). Columns of exog are matched to labelled coefficients by name."""
+) -> tuple[Regressors, Array | None]:
+    """With their coded inputs. Columns of exog are matched to labelled coefficients by name."""
     mean, table = spec.mean, None
     if exog is None and not mean.weekdays and "coef" in params:
         raise DataError(f"params has coef, so the simulation needs exog with {len(index)} rows.")
@@ -78,11 +107,11 @@ def _regressor_columns(
     if exog is not None:
         given = list(map(str, getattr(exog, "columns", ())))
         names = tuple(dict.fromkeys(name for label in known for name in given if _is_of(label, name)))
+        names += spec.side.columns if names else ()
         positions = Table(np.empty((len(index), 0)), index, (), labelled=False)
         table = align(read_exog(exog, names if names and mean.pca is None else None), positions)
-    regressors = Regressors.learn(table, index, weekdays=mean.weekdays, pca=mean.pca, intercept=mean.intercept)
-    regressors = regressors.with_dummies_named(known)
-    return regressors.names, regressors.columns(None if table is None else regressors.coded(table), index)
+    regressors = learn_regressors(spec, table, index).with_dummies_named(known)
+    return regressors, None if table is None else regressors.coded(table)
 
 
 def _is_of(label: str, column: str) -> bool:
@@ -104,6 +133,5 @@ def posterior_predictive(draws: Draws, count: int, seed: Seed) -> xr.DataTree:
     data, rng = draws.data, np.random.default_rng(seed)
     check_size(1, max(whole_number("draws", count, 1) * data.nobs, 2), draws.layout.series)
     thetas = draws.thetas[np.arange(count) * len(draws) // count]
-    reach = draws.spec.variance.reach(data.y, data.x)
-    values = replicate_design(draws.layout, thetas, data.x, data.backcast, rng, reach).values
+    values = replicate_data(draws.layout, thetas, data, rng).values
     return xr.DataTree.from_dict(predictive_tree("posterior_predictive", data.to_user(values), data, draws.spec.vector))

@@ -1,6 +1,7 @@
 """The groups that every kind of fit writes: the data, parameters, the search and the draws."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ _UNIT_DIMS = {
     "spread": "series",
     "x_center": "regressor",
     "x_scale": "regressor",
+    "side_center": "side",
+    "side_scale": "side",
 }
 
 
@@ -103,15 +106,18 @@ def read_series(group: xr.Dataset) -> Table:
 def training_group(data: Data) -> xr.Dataset:
     """The statistics of the training window."""
     variables: dict[str, Any] = {name: (dims, getattr(data.units, name)) for name, dims in _UNIT_DIMS.items()}
-    variables |= {"backcast": ((), data.backcast), "dates": ((), data.units.dates)}
+    variables |= {"backcast": ("series", data.backcast), "dates": ((), data.units.dates)}
     return dataset(variables, rows=data.trained, hold_back=data.start)
 
 
-def data_from(group: xr.Dataset, series: Table, exog: Array | None, regressors: Regressors, lags: int) -> Data:
+def data_from(
+    group: xr.Dataset, series: Table, exog: Array | None, regressors: Regressors, spec: Specification
+) -> Data:
     """The data with the statistics of a `training_group`. Nothing is learnt from them again."""
     start, trained = attribute(group, "hold_back"), attribute(group, "rows")
     units = Units(**{name: group[name].to_numpy() for name in _UNIT_DIMS}, dates=group["dates"].item())
-    return Data(series, exog, regressors, lags, start, trained, units, group["backcast"].item())
+    backcast, regressors = group["backcast"].to_numpy(), replace(regressors, aside=spec.side.columns)
+    return Data(series, exog, regressors, spec.mean.lags, start, trained, units, backcast, spec.side, spec.preparation)
 
 
 def data_groups(data: Data) -> Groups:
@@ -140,9 +146,9 @@ def read_regressors(group: xr.Dataset) -> Regressors:
     return Regressors(names, days, optional(group, "pca_center"), optional(group, "pca_projection"), levels, dummies)
 
 
-def read_data(groups: Groups, lags: int) -> Data:
+def read_data(groups: Groups, spec: Specification) -> Data:
     series, given = read_series(groups["data"]), groups["regressors"]
-    return data_from(groups["training"], series, optional(given, "exog"), read_regressors(given), lags)
+    return data_from(groups["training"], series, optional(given, "exog"), read_regressors(given), spec)
 
 
 def _draws_group(draws: Draws, **leading: int) -> xr.Dataset:

@@ -49,7 +49,7 @@ def test_format_1_keeps_its_first_variance_through_an_update(tmp_path):
     old = bm.load(SAVED / "1" / "point.nc")
     old.update([0.5, -1.0]).save(tmp_path / "fit.nc")
     later = bm.load(tmp_path / "fit.nc")
-    assert later._draws.data.backcast * later._draws.data.units.scale[0] ** 2 == pytest.approx(
+    assert later._draws.data.backcast[0] * later._draws.data.units.scale[0] ** 2 == pytest.approx(
         old.data[:110].var(ddof=0)
     )
     np.testing.assert_allclose(later.log_densities()[:-2], old.log_densities(), rtol=1e-12)

@@ -12,7 +12,7 @@ from bayesmix.core.parameter import Parameter
 from bayesmix.core.protocols.law import Law, Shape
 from bayesmix.core.protocols.mean import Mean
 from bayesmix.core.protocols.variance import Variance
-from bayesmix.core.workspace import Blocks, Workspace
+from bayesmix.core.workspace import Blocks, Horizon, Workspace
 from bayesmix.kernels.building.compile import Kernel
 from bayesmix.kernels.plan import Plan
 
@@ -25,6 +25,9 @@ class Ascent(NamedTuple):
     method: str
 
 
+BORROWED = Ascent(0, 30, "quasi-Newton from EM starts")  # for a model with no M-step of its own
+
+
 @dataclass(frozen=True)
 class Emission(ABC):
     mean: Mean
@@ -32,6 +35,7 @@ class Emission(ABC):
     laws: tuple[Law, ...]  # by regime
 
     vector: ClassVar[bool] = False  # whether its data and labelled results have a series dimension
+    linear: ClassVar[bool] = True  # whether its moments follow from the expected variances by a linear recursion
     law_type: ClassVar[type] = Law  # what its laws must be
 
     @abstractmethod
@@ -46,7 +50,7 @@ class Emission(ABC):
     def ascent(self) -> Ascent:
         if self.counterpart() == self:
             return Ascent(20, 15, "EM, then quasi-Newton")
-        return Ascent(0, 30, "quasi-Newton from EM starts")
+        return BORROWED
 
     @property
     def starts(self) -> int:
@@ -61,6 +65,12 @@ class Emission(ABC):
     def smaller(self) -> Self:
         """Without the last regime."""
         return replace(self, mean=replace(self.mean, orders=self.mean.orders[:-1]), laws=self.laws[:-1])
+
+    def simpler(self) -> list[Self]:
+        """With a simpler variance, and with simpler laws, where it has those."""
+        variance, laws = self.variance.simpler(), tuple(law.simpler() or law for law in self.laws)
+        found = [] if variance is None else [replace(self, variance=variance)]
+        return found if laws == self.laws else [*found, replace(self, laws=laws)]
 
     def contains(self, other: "Emission") -> bool:
         """Whether this can be the other, given regimes whose orders and laws can."""
@@ -127,13 +137,9 @@ class Emission(ABC):
             values[where] = (drawn - shift[own, regime, None]) / stretch[own, regime, None]
         return values
 
-    def expected_variances(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array] | None:
+    def expected_variances(self, blocks: Blocks, horizon: Horizon) -> Iterator[Array] | None:
         """See `Variance.expected`."""
-        return self.variance.expected(blocks, self.laws, first, steps)
-
-    def expected_variances_along(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array] | None:
-        """See `Variance.expected_along`."""
-        return self.variance.expected_along(blocks, self.laws, first, steps)
+        return self.variance.expected(blocks, self.laws, horizon)
 
     # Each value given the dates before it and, on its own date, the series before it
 

@@ -75,6 +75,10 @@ class Law(ABC):
         """Whether some shapes make this law the other."""
         return other == self or other.name in self.nests
 
+    def simpler(self) -> "Law | None":
+        """A law that it contains, whose best fit is to be a floor of the search."""
+        return None
+
     def sigma_is_sd(self) -> bool:
         """Whether the sd at scale 1 is 1, whatever the shapes."""
         return False

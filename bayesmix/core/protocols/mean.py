@@ -19,6 +19,8 @@ class Mean(ABC):
     intercept: bool = True
     weekdays: bool = False
     pca: int | float | None = None
+    extra_lags: tuple[int, ...] = ()
+    season: int | None = None
 
     @property
     def lags(self) -> int:

@@ -4,14 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
 from bayesmix.arrays import Array, Values
+from bayesmix.core.check import Check
 from bayesmix.core.parameter import Parameter
-from bayesmix.core.workspace import LookAhead, Workspace
+from bayesmix.core.workspace import Blocks, LookAhead, Sizes, Workspace
 from bayesmix.data.prepared import least_squares_errors
-from bayesmix.kernels.plan import Plan
+from bayesmix.kernels.plan import N_BLOCKS, Plan
 from bayesmix.kernels.simulation import draw_regimes
 
 LONG = 20_000  # dates past which searching and relabelling use an excerpt
@@ -24,6 +26,7 @@ class Regression:
     y: Array  # (series, date)
     x: Array  # (column, date)
     shared: frozenset[str]
+    drivers: Array  # (driver, date)
 
     @property
     def dates(self) -> int:
@@ -54,15 +57,27 @@ class Switching(ABC):
     def resized(self, k: int) -> "Switching":
         """The same rule for another number of regimes."""
 
+    def driven_by(self, drivers: tuple[str | int, ...]) -> "Switching":
+        """The same rule, moved by these columns of exog and own lags. Raises if it cannot be."""
+        raise ValueError(f'drivers needs Markov or mixture regimes, and this model\'s switching is "{self.name}".')
+
+    @property
+    def drivers(self) -> tuple[str | int, ...]:
+        return ()
+
     # Parameters and kernels
 
     @property
-    def width(self) -> int:
+    def blocks(self) -> int:
+        """Of the workspace."""
+        return N_BLOCKS
+
+    def width(self, series: int) -> int:
         """Entries of theta, of which the first are the transition matrix."""
         return self.k**2
 
     @abstractmethod
-    def parameters(self) -> list[Parameter]: ...
+    def parameters(self, sizes: Sizes) -> list[Parameter]: ...
 
     def complete(self, entries: Array) -> None:
         """Fill in those of its (..., entry) of theta that are not parameters themselves."""
@@ -85,6 +100,22 @@ class Switching(ABC):
         return 1
 
     # Probabilities and paths
+
+    def dated(self, run: Workspace) -> Array:
+        """(regime, next regime, date or 1): the transitions into each date."""
+        return run.blocks.transition[..., None]
+
+    def moves_into(self, blocks: Blocks, lags: Array, drivers: Array) -> Array:
+        """The transitions into a date that has these standardised lags and drivers."""
+        return blocks.transition
+
+    def onward(self, blocks: Blocks, drivers: Array) -> Iterator[Array] | None:
+        """The transitions into each step that has these (step, driver); None if they depend on the path."""
+        return repeat(blocks.transition, len(drivers))
+
+    def uniforms(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """(path, step) by which a simulation chooses regimes as it goes. None are needed if they can be drawn first."""
+        return np.empty((0, 0))
 
     def initial(self, transitions: Array) -> Array:
         """The first date's probabilities."""
@@ -112,6 +143,17 @@ class Switching(ABC):
         return draw_regimes(transitions, np.arange(len(first)), first, rng.random((len(first), lead_in + n)))
 
     # The search
+
+    def counterpart(self) -> "Switching":
+        """The nearest rule that EM can estimate from the expected moves; itself if it is one."""
+        return self
+
+    def simpler(self) -> "Switching | None":
+        """A rule that it contains, whose best fit is to be a floor of the search."""
+        return None
+
+    def lift(self, values: Values, shares: Array, given: Regression, rng: np.random.Generator) -> None:
+        """Turn the counterpart's estimates under these (regime, date) shares into a start of its own."""
 
     def starts(self, usual: int) -> int:
         """How many the search needs, given what the emission asks for."""
@@ -148,6 +190,10 @@ class Switching(ABC):
         flows = source.long_run(transition).clip(1e-12)[:, None] * transition
         return flows[np.ix_(origin, origin)] / np.outer(copies, copies)
 
+    def split_values(self, source: "Switching", values: Values, origin: Array) -> Values:
+        """Those of its parameters that the flows do not give, when its regimes are copies of the source's."""
+        return {}
+
     def worth_climbing(self, splits: list[Array]) -> list[Array]:
         """Of the starts that split a smaller fit's regime, those that are not already flat points."""
         return []
@@ -165,6 +211,10 @@ class Switching(ABC):
     def breaks(self, run: Workspace) -> Array | None:
         """(break, date): the probability that a date is the first after each; None if regimes recur."""
         return None
+
+    def checks(self, run: Workspace) -> list[Check]:
+        """On an EM estimate, after a run that smoothed."""
+        return []
 
     @property
     def forecast_notes(self) -> tuple[str, ...]:

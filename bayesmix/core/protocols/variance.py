@@ -15,7 +15,7 @@ from bayesmix.arrays import Array, Values
 from bayesmix.core.check import Check
 from bayesmix.core.parameter import Parameter
 from bayesmix.core.protocols.law import Law, Shape
-from bayesmix.core.workspace import Blocks, LookAhead, Sizes, Workspace
+from bayesmix.core.workspace import Blocks, Horizon, LookAhead, Sizes, Workspace
 from bayesmix.kernels.building.compile import Kernel
 from bayesmix.kernels.plan import Plan
 
@@ -40,6 +40,20 @@ class Variance(ABC):
     def name(self) -> str:
         """What a family calls it."""
 
+    def configured(self, order: tuple[int, int], regressors: tuple[str, ...]) -> "Variance":
+        """With these numbers of lags, and these columns of exog. Raises if it can have none."""
+        if order != (1, 1) or regressors:
+            raise ValueError(f"variance={self.name!r} takes no order and no variance_regressors.")
+        return self
+
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        """Its columns of exog."""
+        return ()
+
+    def require_regressors(self, values: Array) -> None:
+        """Raise if it cannot use these (date, regressor), past or future, in any positive units."""
+
     # Parameters and kernels
 
     @abstractmethod
@@ -57,6 +71,10 @@ class Variance(ABC):
     def contains(self, other: "Variance") -> bool:
         """Whether some parameters make this the other."""
         return other == self
+
+    def simpler(self) -> "Variance | None":
+        """A variance that it contains, whose best fit is to be a floor of the search."""
+        return None
 
     def starts_from(self, other: "Variance") -> bool:
         """Whether the other's estimates mean enough here to start a search."""
@@ -85,36 +103,44 @@ class Variance(ABC):
         """(regime, date or 1): h."""
         return np.ones((run.k, 1))
 
+    def dated_factors(self, run: Workspace) -> Array:
+        """(regime, series, series, date or 1): what z is multiplied by."""
+        return self.factors(run.blocks.scales)[..., None] * np.sqrt(self.by_date(run))[:, None, None]
+
+    def carried(self, run: Workspace) -> Array:
+        """(regime, carried): all that the recursion brings to the run's last date, h first."""
+        return self.by_date(run)[:, -1:]
+
+    def factors_at(self, scales: Array, carried: Array) -> Array:
+        """(..., regime, series, series): what z is multiplied by at a date."""
+        return self.factors(scales) * np.sqrt(carried[..., :1, None])
+
     def long_run(self, scales: Array) -> Array:
         """The h at which a regime would settle if it lasted."""
         return np.ones(scales.shape[:-1])
 
-    def first(self, scales: Array, backcast: float) -> Array:
-        """h at the first date."""
-        return self.long_run(scales)
+    def first(self, scales: Array, backcast: Array) -> Array:
+        """(..., regime, carried) at the first date, from each series' backcast."""
+        return self.long_run(scales)[..., None]
+
+    def with_regressors(self, scales: Array, first: Array, regressors: Array) -> Array:
+        """What `first` gave, with what the first date's standardised regressors add to it."""
+        return first
 
     def following(self, scales: Array, ahead: LookAhead) -> Array:
-        """h at the date after the last."""
-        return self.long_run(scales)
+        """(..., regime, carried) at the date after the last."""
+        return self.long_run(scales)[..., None]
 
-    def settled(self, scales: Array) -> float:
-        """A backcast for a simulation that has no data to take one from."""
+    def settled(self, scales: Array) -> float | Array:
+        """A backcast, for all series or for each, for a simulation that has no data to take one from."""
         return float(self.long_run(scales).min())
 
-    def expected(
-        self, blocks: Blocks, laws: tuple[Law, ...], first: Array, steps: Iterator[Array]
-    ) -> Iterator[Array] | None:
-        """E[h ; regime] for each step, from h at the first and the regimes' probabilities; None if not known."""
-        return steps
-
-    def expected_along(
-        self, blocks: Blocks, laws: tuple[Law, ...], first: Array, steps: Iterator[Array]
-    ) -> Iterator[Array] | None:
-        """`expected` when each step's regime is given, so that its probabilities are 0 or 1 whatever came before."""
-        return self.expected(blocks, laws, first, steps)
+    def expected(self, blocks: Blocks, laws: tuple[Law, ...], horizon: Horizon) -> Iterator[Array] | None:
+        """E[h ; regime] for each step; None if only paths can tell."""
+        return horizon.shares
 
     def reach(self, y: Array, x: Array) -> Reach:
-        """The bounds within which forecasts of this series keep h."""
+        """The bounds within which forecasts keep h, from a series and its mean's design on the scored dates."""
         return UNBOUNDED
 
     # The search

@@ -65,8 +65,8 @@ class CustomRecursion(Recursion):
         given = np.array(np.broadcast_to(variances, scales.shape[:-1])).ravel()
         return mean_step_kernel(self.kernels[2])(rows, given, *points).reshape(scales.shape[:-1])
 
-    def first(self, scales: Array, backcast: float) -> Array:
-        return self._mean_step(scales, backcast, _ONE_SD)
+    def first(self, scales: Array, backcast: Array) -> Array:
+        return self._mean_step(scales, backcast[0], _ONE_SD)[..., None]
 
     def long_run(self, scales: Array) -> Array:
         """Where the average step under normal errors leaves the variance as it is, by bisection of its log."""

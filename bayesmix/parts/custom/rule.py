@@ -10,6 +10,7 @@ from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Parameter
 from bayesmix.core.protocols.switching import Regression, Switching
 from bayesmix.core.specification import divided
+from bayesmix.core.workspace import Sizes
 from bayesmix.kernels.building.compile import Kernel
 from bayesmix.kernels.custom import rule_kernels
 from bayesmix.kernels.plan import LIKELIHOOD, Plan
@@ -39,16 +40,15 @@ class CustomRule(Switching):
     def resized(self, k: int) -> Switching:
         return replace(self, k=k) if k > 1 else Single()
 
-    @property
-    def width(self) -> int:
+    def width(self, series: int) -> int:
         return self.k * (self.k + len(self.given.parameters))
 
-    def parameters(self) -> list[Parameter]:
+    def parameters(self, sizes: Sizes) -> list[Parameter]:
         slots = self.k**2 + len(self.given.parameters) * np.arange(self.k)
         return [placed(parameter, slots + position) for position, parameter in enumerate(self.given.parameters)]
 
     def complete(self, entries: Array) -> None:
-        rows = np.array(entries.reshape(-1, self.width), order="C")
+        rows = np.array(entries.reshape(-1, entries.shape[-1]), order="C")
         self._kernels[0](self.k, rows)
         entries[...] = rows.reshape(entries.shape)
 

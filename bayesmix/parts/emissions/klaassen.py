@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmix.arrays import Array
-from bayesmix.core.workspace import Blocks
+from bayesmix.core.workspace import Blocks, Horizon
 from bayesmix.kernels import klaassen, lanes, simulation
 from bayesmix.kernels.building.compile import Kernel
 from bayesmix.kernels.plan import LIKELIHOOD, Plan
@@ -27,7 +27,8 @@ class Klaassen(Scalar):
 
     def join(self, plan: Plan) -> None:
         points = [law.kernels[2] for law in self.laws]
-        recursion = lanes.recursion_for(*points) if len(points) == 2 else klaassen.recursion
+        plain = not (plan["drivers"] or plan["gaps"] or plan["variance_regressors"])
+        recursion = lanes.recursion_for(*points) if len(points) == 2 and plain else klaassen.recursion
         plan["standardised"] = True
         plan["likelihood"] = LIKELIHOOD.address(klaassen.likelihood)
         plan["smoother"] = LIKELIHOOD.address(klaassen.smoother)
@@ -38,19 +39,18 @@ class Klaassen(Scalar):
     def paths(self) -> Kernel:
         return simulation.klaassen_paths
 
-    def expected_variances(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array] | None:
+    def expected_variances(self, blocks: Blocks, horizon: Horizon) -> Iterator[Array] | None:
+        """Under a scenario there is no recursion: the variances follow the filter, which does not know of it."""
         differing = differing_columns(blocks)
-        if differing.any() or not self.variance.linear_in_expectation(self.laws, differing):
+        if horizon.given or differing.any() or not self.variance.linear_in_expectation(self.laws, differing):
             return None
-        return self._expected(blocks, first, steps)
+        return self._expected(blocks, horizon)
 
-    def expected_variances_along(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> None:
-        """The variances follow the filter, which does not know that the regimes are given."""
-
-    def _expected(self, blocks: Blocks, first: Array, steps: Iterator[Array]) -> Iterator[Array]:
+    def _expected(self, blocks: Blocks, horizon: Horizon) -> Iterator[Array]:
         omega, persistence = blocks.scales[..., 0], self.variance.persistence(blocks.scales)
-        own = next(steps) * first
+        own = next(horizon.shares) * horizon.first[..., 0]
         yield own
-        for shares in steps:
-            own = shares * omega + persistence * np.einsum("nj,nji->ni", own, blocks.transition)
+        for shares, moves, regressors in zip(horizon.shares, horizon.moves, horizon.regressors[1:], strict=True):
+            level = omega + blocks.scales[..., 4:] @ regressors
+            own = shares * level + persistence * np.einsum("nj,nji->ni", own, moves)
             yield own

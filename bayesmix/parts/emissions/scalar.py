@@ -45,6 +45,6 @@ class Scalar(Emission):
     def redrawn(self, run: Workspace, states: Array, rng: np.random.Generator) -> Array:
         blocks, dates, regimes = run.blocks, np.arange(run.dates), states // (run.n_states // run.k)
         z = self.innovations(blocks.shapes[None], np.zeros(1, int), regimes, 1, rng)[..., 0]
-        scales = self.variance.factors(blocks.scales)[:, 0] * np.sqrt(self.variance.by_date(run))
+        scales = self.variance.dated_factors(run)[:, 0, 0]
         means = run.y - run.errors[states, 0, dates]
         return means + np.broadcast_to(scales, (run.k, run.dates))[regimes, dates] * z

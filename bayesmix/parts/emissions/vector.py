@@ -9,7 +9,7 @@ from bayesmix.arrays import Array
 from bayesmix.core.protocols.emission import Emission
 from bayesmix.core.protocols.law import EllipticalLaw
 from bayesmix.core.workspace import Workspace
-from bayesmix.kernels import vector
+from bayesmix.kernels import margins, vector
 from bayesmix.kernels.plan import DENSITY, LIKELIHOOD, WEIGHTS, Plan
 
 
@@ -22,6 +22,13 @@ class Vector(Emission):
     def join(self, plan: Plan) -> None:
         plan["likelihood"] = plan["smoother"] = LIKELIHOOD.address(vector.likelihood)
         plan["weights"] = WEIGHTS.address(vector.weights)
+        self._join_laws(plan)
+
+    def _join_laws(self, plan: Plan) -> None:
+        """All that `tabulate` and `tabulate_back` call."""
+        if plan["gaps"]:
+            plan["margins"] = margins.MARGINS.address(margins.margins)
+            plan["margins_back"] = margins.MARGINS_BACK.address(margins.margins_back)
         for regime, law in enumerate(self.laws):
             plan["density"][regime] = DENSITY.address(type(law).radial)
 

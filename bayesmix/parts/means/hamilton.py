@@ -1,6 +1,6 @@
 """Hamilton's (1989) mean: the intercept is the regime's level, and lags are deviations from their own regimes'."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,8 @@ class Hamilton(Linear):
         return min(16 * k, 64) if self.memory and k > 1 else super().starts(k)
 
     def counterpart(self) -> Mean:
-        return Linear(self.orders, 0, self.intercept, self.weekdays, self.pca) if self.memory else super().counterpart()
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return Linear(**own).counterpart() if self.memory else super().counterpart()
 
     def lift(self, values: Values, shares: Array, y: Array, number: int, rng: np.random.Generator) -> None:
         values["intercept"] = (shares @ y.T) / shares.sum(axis=1, keepdims=True)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import SMALLEST_PROBABILITY, Parameter, Prior
 from bayesmix.core.protocols.switching import Regression, Switching
-from bayesmix.core.workspace import LookAhead, Workspace
+from bayesmix.core.workspace import LookAhead, Sizes, Workspace
 from bayesmix.data.stretches import SHORTEST
 from bayesmix.kernels import filters
 from bayesmix.kernels.plan import SPARE, SWITCHING, Plan
@@ -31,6 +31,9 @@ class _Stay(Parameter):
 
 @dataclass(frozen=True)
 class NoBreak(Single):
+    def driven_by(self, drivers: tuple[str | int, ...]) -> Switching:
+        return ChangePoint(2).driven_by(drivers)
+
     def breaks(self, run: Workspace) -> Array:
         return np.empty((0, run.dates))
 
@@ -45,7 +48,7 @@ class ChangePoint(Switching):
     def resized(self, k: int) -> Switching:
         return ChangePoint(k) if k > 1 else NoBreak()
 
-    def parameters(self) -> list[Parameter]:
+    def parameters(self, sizes: Sizes) -> list[Parameter]:
         k = self.k
         prior = Prior("Beta", {"alpha": lambda units: units.dates / k, "beta": 1.0}, "Beta(dates / k, 1)")
         slots, searched = np.arange(k - 1)[None] * (k + 1), (SMALLEST_PROBABILITY, 1 - SMALLEST_PROBABILITY)

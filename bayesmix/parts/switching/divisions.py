@@ -26,6 +26,10 @@ class Divider:
             order = self.rng.permutation(self.k)
             yield blurred(order[self._labels(number)], self.k, 0.02)
 
+    def by(self, feature: Array) -> Array:
+        """One division, at quantiles of this feature."""
+        return blurred(self.rng.permutation(self.k)[self._cut(feature)], self.k, 0.02)
+
     def _cut(self, feature: Array) -> Array:
         """Labels by the quantiles of a feature, in shares of random size."""
         shares = 0.03 + self.rng.dirichlet(np.full(self.k, 1.5))

@@ -8,10 +8,11 @@ import numpy as np
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Parameter, Prior, Simplex
 from bayesmix.core.protocols.switching import Regression, Switching
-from bayesmix.core.workspace import LookAhead
+from bayesmix.core.workspace import LookAhead, Sizes
 from bayesmix.kernels import filters
 from bayesmix.kernels.plan import SWITCHING, Plan
 from bayesmix.parts.switching.divisions import Divider
+from bayesmix.parts.switching.driven import DrivenMixture
 from bayesmix.parts.switching.single import Single
 
 
@@ -22,7 +23,10 @@ class Independent(Switching):
     def resized(self, k: int) -> Switching:
         return Independent(k) if k > 1 else Single()
 
-    def parameters(self) -> list[Parameter]:
+    def driven_by(self, drivers: tuple[str | int, ...]) -> Switching:
+        return DrivenMixture(self.k, self, drivers)
+
+    def parameters(self, sizes: Sizes) -> list[Parameter]:
         prior = Prior("Dirichlet", {"a": np.full(self.k, 3.0)}, "Dirichlet(3, ..., 3)")
         slots = np.arange(self.k**2).reshape(self.k, self.k)
         return [Simplex("weight", slots, ("regime",), prior, 1 / self.k, (0, 1), shared=True)]

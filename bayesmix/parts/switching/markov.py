@@ -8,9 +8,11 @@ import numpy as np
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Parameter, Prior, Simplex
 from bayesmix.core.protocols.switching import Regression, Switching
+from bayesmix.core.workspace import Sizes
 from bayesmix.kernels import filters
 from bayesmix.kernels.plan import SWITCHING, Plan
 from bayesmix.parts.switching.divisions import Divider
+from bayesmix.parts.switching.driven import DrivenMarkov
 from bayesmix.parts.switching.independent import Independent
 from bayesmix.parts.switching.single import Single
 
@@ -22,7 +24,10 @@ class Markov(Switching):
     def resized(self, k: int) -> Switching:
         return Markov(k) if k > 1 else Single()
 
-    def parameters(self) -> list[Parameter]:
+    def driven_by(self, drivers: tuple[str | int, ...]) -> Switching:
+        return DrivenMarkov(self.k, self, drivers)
+
+    def parameters(self, sizes: Sizes) -> list[Parameter]:
         prior = Prior("Dirichlet", {"a": 1.0 + 3.0 * np.eye(self.k)}, "each row Dirichlet: 4 to stay, 1 for each move")
         slots = np.arange(self.k**2).reshape(1, self.k, self.k)
         return [Simplex("transition", slots, ("regime", "next_regime"), prior, 1 / self.k, (0, 1), shared=True)]

@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Parameter
 from bayesmix.core.protocols.switching import Regression, Switching
-from bayesmix.core.workspace import LookAhead
+from bayesmix.core.workspace import LookAhead, Sizes
 from bayesmix.kernels import filters
 from bayesmix.kernels.plan import SWITCHING, Plan
 
@@ -22,7 +22,10 @@ class Single(Switching):
     def resized(self, k: int) -> Switching:
         return self
 
-    def parameters(self) -> list[Parameter]:
+    def driven_by(self, drivers: tuple[str | int, ...]) -> Switching:
+        return Undriven(1, drivers)
+
+    def parameters(self, sizes: Sizes) -> list[Parameter]:
         return []
 
     def join(self, plan: Plan) -> None:
@@ -36,3 +39,14 @@ class Single(Switching):
 
     def from_flows(self, flows: Array) -> Values:
         return {}
+
+
+@dataclass(frozen=True)
+class Undriven(Single):
+    """One regime, among models with drivers. Those have nothing to move, and still stay out of the mean."""
+
+    wanted: tuple[str | int, ...] = ()
+
+    @property
+    def drivers(self) -> tuple[str | int, ...]:
+        return self.wanted

@@ -56,8 +56,8 @@ class Egarch(Recursion):
         mean_log = scales[..., 0] / (1 - scales[..., 3]).clip(1e-300)
         return np.exp(mean_log.clip(-700, 700))
 
-    def first(self, scales: Array, backcast: float) -> Array:
-        return np.exp(scales[..., 0] + scales[..., 3] * np.log(backcast))
+    def first(self, scales: Array, backcast: Array) -> Array:
+        return np.exp(scales[..., :1] + scales[..., 3:4] * np.log(backcast))
 
     def reach(self, y: Array, x: Array) -> Reach:
         """A low variance makes an ordinary error huge news, and the variance is exponential in the news.
@@ -72,7 +72,10 @@ class Egarch(Recursion):
 
     def unstable(self, run: Workspace) -> bool:
         """An error is multiplied at each date by the derivative of the log variance in the one before."""
-        if run.k > 1 and run.variances.max() > self.reach(run.y, run.x).greatest:
+        if (
+            run.k > 1
+            and run.variances.max() > self.reach(*(own[:, run.scored[0] > 0] for own in run.regression())).greatest
+        ):
             return True  # the likelihood does not see a variance that runs away while its regime is not in force
         _, alpha, gamma, beta = run.blocks.scales.T[:, :, None]
         z = run.z[:, 0]

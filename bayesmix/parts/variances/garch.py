@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import EDGE, Parameter, Prior
 from bayesmix.core.protocols.law import Law
-from bayesmix.core.workspace import Blocks, Sizes
+from bayesmix.core.workspace import Blocks, Horizon, Sizes
 from bayesmix.data.prepared import Units
 from bayesmix.kernels import variances
 from bayesmix.kernels.space import LINEAR, LOG
@@ -88,8 +88,8 @@ class Garch(Recursion):
     def long_run(self, scales: Array) -> Array:
         return scales[..., 0] / (1 - self.persistence(scales)).clip(1e-300)
 
-    def first(self, scales: Array, backcast: float) -> Array:
-        return scales[..., 0] + self.persistence(scales) * backcast
+    def first(self, scales: Array, backcast: Array) -> Array:
+        return scales[..., :1] + self.persistence(scales)[..., None] * backcast
 
     def settled(self, scales: Array) -> float:
         """Near persistence 1, the long-run variance lies far above any usual value."""
@@ -99,16 +99,8 @@ class Garch(Recursion):
         """Whether E[h] follows a linear recursion, when the regimes differ in these columns of the design."""
         return not differing[1:].any()  # other intercepts only add a constant to a regime's squared error
 
-    def expected(
-        self, blocks: Blocks, laws: tuple[Law, ...], first: Array, steps: Iterator[Array]
-    ) -> Iterator[Array] | None:
-        return _expected(blocks, first, steps) if self.linear_in_expectation(laws, differing_columns(blocks)) else None
-
-    def expected_along(
-        self, blocks: Blocks, laws: tuple[Law, ...], first: Array, steps: Iterator[Array]
-    ) -> Iterator[Array] | None:
-        linear = self.linear_in_expectation(laws, differing_columns(blocks))
-        return _expected(blocks, first, steps, given=True) if linear else None
+    def expected(self, blocks: Blocks, laws: tuple[Law, ...], horizon: Horizon) -> Iterator[Array] | None:
+        return _expected(blocks, horizon) if self.linear_in_expectation(laws, differing_columns(blocks)) else None
 
 
 def differing_columns(blocks: Blocks) -> Array:
@@ -116,17 +108,14 @@ def differing_columns(blocks: Blocks) -> Array:
     return np.ptp(blocks.mean, axis=1).any(axis=(0, 1))
 
 
-def _expected(blocks: Blocks, first: Array, steps: Iterator[Array], *, given: bool = False) -> Iterator[Array]:
+def _expected(blocks: Blocks, horizon: Horizon) -> Iterator[Array]:
     """Every regime's variance moves, whichever is in force: joint[draw, i, j] is E[variance of j ; regime i]."""
     omega, alpha, gamma, beta = np.moveaxis(blocks.scales[:, None], -1, 0)
     levels = blocks.mean[:, :, 0, 0]
     gaps, joint = (levels[:, :, None] - levels[:, None]) ** 2, None
-    for step in steps:
+    for step in horizon.shares:
         shares = step[:, :, None]
-        if joint is None:
-            joint = shares * first[:, None]
-        else:
-            joint = shares * joint.sum(axis=1, keepdims=True) if given else blocks.transition.mT @ joint
+        joint = shares * horizon.first[:, None, :, 0] if joint is None else next(horizon.moves).mT @ joint
         own = np.diagonal(joint, axis1=1, axis2=2)
         yield own
         squared_errors = own[:, :, None] + shares * gaps

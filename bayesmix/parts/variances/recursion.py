@@ -10,7 +10,7 @@ from bayesmix.arrays import Array, Values
 from bayesmix.core.check import Check
 from bayesmix.core.protocols.law import Law, Shape
 from bayesmix.core.protocols.variance import UNBOUNDED, Reach, Variance
-from bayesmix.core.workspace import Blocks, LookAhead, Workspace
+from bayesmix.core.workspace import Blocks, Horizon, LookAhead, Workspace
 from bayesmix.data.prepared import plain_errors
 from bayesmix.data.returns import looks_like_prices
 from bayesmix.kernels import simulation
@@ -50,7 +50,7 @@ class Recursion(Variance):
     def long_run(self, scales: Array) -> Array: ...
 
     @abstractmethod
-    def first(self, scales: Array, backcast: float) -> Array: ...
+    def first(self, scales: Array, backcast: Array) -> Array: ...
 
     def bounded(self, shape: Shape) -> Shape:
         if not (floor := shape.finite_variance):
@@ -80,9 +80,7 @@ class Recursion(Variance):
     def following(self, scales: Array, ahead: LookAhead) -> Array:
         return ahead().variances
 
-    def expected(
-        self, blocks: Blocks, laws: tuple[Law, ...], first: Array, steps: Iterator[Array]
-    ) -> Iterator[Array] | None:
+    def expected(self, blocks: Blocks, laws: tuple[Law, ...], horizon: Horizon) -> Iterator[Array] | None:
         return None
 
     @property

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesmix.core.check import Check
 from bayesmix.core.draws import Draws
-from bayesmix.core.paths import onward_course, walk
+from bayesmix.core.paths import Inputs, onward_course, reach_of, walk
 from bayesmix.core.protocols.variance import Reach
 from bayesmix.inference.standard_errors import NOT_IDENTIFIED, ON_BOUNDARY
 from bayesmix.results.by_regime import stationarity
@@ -48,14 +48,18 @@ def model_checks(draws: Draws, estimate: Draws) -> list[Check]:
     """For a posterior, `estimate` is EM's; otherwise it is the draw itself."""
     spec, data = draws.spec, draws.data
     checks = _stationarity_check(draws)
-    checks += spec.variance.checks(draws.blocks.scales, partial(_runs_away, draws), spec.variance.reach(data.y, data.x))
+    checks += spec.variance.checks(draws.blocks.scales, partial(_runs_away, draws), reach_of(draws.layout, data))
     for law in dict.fromkeys(spec.laws):
         checks += law.checks(draws.values, estimate.values)
     return checks
 
 
 def _runs_away(draws: Draws, steps: int, reach: Reach) -> bool:
-    layout, origin, rng = draws.layout, origin_within(draws, reach), np.random.default_rng(0)
+    """With the regressors and drivers at their means."""
+    layout, data, rng = draws.layout, draws.data, np.random.default_rng(0)
+    usual = Inputs.of(layout, data.x.mean(axis=1, keepdims=True), data.feed)
+    inputs = usual._replace(rows=usual.rows.repeat(steps, axis=0))
+    origin = origin_within(draws, reach, inputs)
     course = onward_course(layout, draws.thetas, origin, steps, _TRIAL_PATHS, rng)
-    paths = walk(layout, draws.thetas, origin, course, np.zeros((steps, layout.regressors)), rng, reach)
+    paths = walk(layout, draws.thetas, origin, course, inputs, rng, reach)
     return runaway_step(paths.values, draws.data.standardised) is not None

@@ -8,7 +8,7 @@ import numpy as np
 from bayesmix.arrays import Array, DatesLike, ExogLike, Seed
 from bayesmix.core.draws import Draws, spread_evenly
 from bayesmix.core.labelled import regime_index
-from bayesmix.core.paths import Paths, check_size
+from bayesmix.core.paths import Inputs, Paths, check_size, reach_of
 from bayesmix.data.future import future_steps
 from bayesmix.results.forecasting.mixture import Components, Mixture
 from bayesmix.results.forecasting.moments import DrawMoments, Moments, forecast_moments, moments_by_draw
@@ -27,9 +27,10 @@ def forecast(
 ) -> Outlook:  # fmt: skip
     spec, data = draws.spec, draws.data
     h, paths = check_size(h, paths, draws.layout.series)
-    labels, regressors = future_steps(data, h, dates, exog)
-    reach = spec.variance.reach(data.y, data.x)
-    setting = Setting(draws.layout, data, draws.thetas, origin_within(draws, reach), regressors, reach)
+    labels, rows = future_steps(data, h, dates, exog)
+    inputs, reach = Inputs(rows, data.feed), reach_of(draws.layout, data)
+    spec.variance.require_regressors(inputs.side[:, : len(spec.side.variance)])
+    setting = Setting(draws.layout, data, draws.thetas, origin_within(draws, reach, inputs), inputs, reach)
     assumed = []
     if regime is not None:
         scenario = read_scenario(spec, regime, h)
@@ -63,7 +64,6 @@ class _Source:
 def _outlook(setting: Setting, simulated: Paths) -> Outlook:
     """Without dates, notes or an exact first step."""
     spec, data, shapes = setting.layout.spec, setting.data, setting.blocks.shapes
-    shares = np.array([step.mean(axis=0) for step in setting.shares()])
     return Outlook(
         paths=simulated.values,
         past=data.series,
@@ -71,7 +71,7 @@ def _outlook(setting: Setting, simulated: Paths) -> Outlook:
         origin=data.series.index[-1],
         dates=None,
         vector=spec.vector,
-        regimes=Regimes(regime_index(spec), shares, simulated.regimes),
+        regimes=Regimes(regime_index(spec), setting.mean_shares(simulated), simulated.regimes),
         moments_from=partial(_moments, setting, simulated),
         first_step=None,
         simulated_moments=setting.expected_variances() is None,
@@ -102,8 +102,8 @@ def _first_step(setting: Setting) -> Mixture:
     spec, blocks, origin, data = setting.layout.spec, setting.blocks, setting.origin, setting.data
     span, weights = setting.layout.states // spec.k, setting.first_states / len(setting)
     shift, stretch = spec.emission.law_variable(blocks.shapes)
-    factors = spec.variance.factors(blocks.scales) * (np.sqrt(origin.variances) / stretch)[..., None, None]
-    moving_average, regressors = (blocks.ma * origin.errors).sum(axis=1), setting.regressors[0]
+    factors = spec.variance.factors_at(blocks.scales, origin.variances) / stretch[..., None, None]
+    moving_average, regressors = (blocks.ma * origin.errors).sum(axis=1), setting.inputs.regressors[0]
     draw, histories = np.divmod(np.arange(len(setting) * span), span)
     groups = []
     for regime, law in enumerate(spec.laws):

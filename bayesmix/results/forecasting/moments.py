@@ -9,6 +9,7 @@ Values are measured from the last observation, so that a variance is not the gap
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -74,12 +75,12 @@ class _Places:
 
 
 def _shock_variances(setting: Setting, simulated: Array | None) -> Iterator[Array]:
-    """E[the variance recursion ; regime], (draw, regime), for each step."""
-    if simulated is None:
-        yield from setting.expected_variances() or ()
-        return
+    """(draw, regime): the first step's probabilities, then E[the variance recursion ; regime] for each later one."""
     steps = setting.shares()
-    yield next(steps) * setting.origin.variances
+    yield next(steps)
+    if simulated is None:
+        yield from islice(setting.expected_variances() or (), 1, None)
+        return
     for shares, means in zip(steps, simulated[1:], strict=True):
         yield shares * means
 
@@ -97,6 +98,8 @@ def _simulated_variances(paths: Paths, k: int) -> Array:
 
 def forecast_moments(setting: Setting, paths: Paths) -> Moments:
     """In the user's units, over all draws. The paths are used only where the variances have no recursion."""
+    if not setting.linear:
+        return _from_paths(setting, paths)
     size = 2 * setting.layout.series + 1
     total = np.zeros((setting.steps, size, size))
     with np.errstate(over="ignore", invalid="ignore"):  # an explosive model's moments leave the range of a float
@@ -108,8 +111,26 @@ def forecast_moments(setting: Setting, paths: Paths) -> Moments:
         return _central(setting, total / len(setting), _infinite(setting).any(axis=0))
 
 
+def _from_paths(setting: Setting, paths: Paths) -> Moments:
+    """Averages over the paths, but for the first step."""
+    first = forecast_moments(setting.first_step(), Paths(*(array[:, :1] for array in paths)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = paths.values.mean(axis=0)
+        gaps = paths.values - mean
+        both = [np.einsum("nti,ntj->tij", own, own) / max(len(own) - 1, 1) for own in (gaps, gaps.cumsum(axis=1))]
+    heavy = np.isinf(setting.layout.spec.emission.innovation_moments(setting.blocks.shapes)[1])
+    for covariances in both:
+        if heavy[:, setting.regimes_met].any():
+            covariances[:] = np.inf
+        covariances[0] = first.covariance[0]
+    mean[0] = first.mean[0]
+    return Moments(mean, *both)
+
+
 def moments_by_draw(setting: Setting) -> DrawMoments:
     """In the user's units."""
+    if not setting.linear:
+        return DrawMoments(None)
     from_paths = setting.expected_variances() is None and setting.steps > 1
     stand_in = np.ones((setting.steps, setting.layout.k))  # the means, and the first step, do not depend on it
     parts = []
@@ -158,19 +179,20 @@ def _second_moments(setting: Setting, simulated: Array | None) -> Iterator[Array
     offsets, sds = layout.spec.emission.innovation_moments(blocks.shapes)
     factors = layout.spec.variance.factors(blocks.scales)
     finite_variances = np.where(np.isinf(sds), 0, sds)[..., None, None] ** 2
-    shock = spread @ (factors @ factors.mT * finite_variances) @ spread.T
+    first_factors = layout.spec.variance.factors_at(blocks.scales, setting.origin.variances)
+    first_shock, shock = (spread @ (own @ own.mT * finite_variances) @ spread.T for own in (first_factors, factors))
     intercept, ar, coef = np.split(blocks.mean, [1, 1 + at.lags.stop], axis=-1)
     base_lags = np.tile(base, layout.spec.mean.lags)
     level = intercept[..., 0] + (ar @ base_lags - base) + offsets[..., None] * factors[..., 0]
 
-    second, transitions = _known_moments(setting, setting.origin.lags - base_lags, at), setting.moves()
+    second, transitions = _known_moments(setting, setting.origin.lags - base_lags, at), setting.moves() or iter(())
     for step, variances in enumerate(_shock_variances(setting, simulated)):
         if step:
             second = (next(transitions).mT @ second.reshape(len(setting), layout.k, -1)).reshape(second.shape)
         for receiver in at.receivers:
-            move[:, :, receiver, -1] = level + coef @ setting.regressors[step]
+            move[:, :, receiver, -1] = level + coef @ setting.inputs.regressors[step]
         move[:, :, :d, -1] -= layout.spec.mean.lag_offsets(blocks)
-        second = move @ second @ move.mT + shock * variances[..., None, None]
+        second = move @ second @ move.mT + (shock if step else first_shock) * variances[..., None, None]
         yield second[:, :, at.value.start :, at.value.start :]
 
 

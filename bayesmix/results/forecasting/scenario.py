@@ -48,11 +48,14 @@ def scenario_note(free: Setting, scenario: Array) -> str:
         listed = [f"regime {label} for {steps} step{'s' * (steps > 1)}" for label, steps in spells[:_MOST_SPELLS]]
         course = ", then ".join(listed) + ", and so on" * (len(spells) > _MOST_SPELLS)
     chance = _chance(free, scenario)
+    if chance is None:
+        return f"This forecast is a scenario: {course}. The regimes are imposed, whatever values the paths take."
     odds = f"of {chance:.2g}" if chance > 1e-12 else "below 1e-12"
     return f"This forecast is a scenario: {course}. The model gives that a probability {odds}."
 
 
-def _chance(free: Setting, scenario: Array) -> float:
+def _chance(free: Setting, scenario: Array) -> float | None:
+    """None if it depends on the values along the way."""
     labels, first = regime_index(free.layout.spec), next(free.shares())
     chances = first[:, scenario[0]]
     if not chances.all():
@@ -61,13 +64,15 @@ def _chance(free: Setting, scenario: Array) -> float:
             f"This scenario is impossible: regime {labels[scenario[0]]} cannot follow the last date. "
             f"The first step can be in {possible}."
         )
-    moves, counts = np.unique(np.column_stack([scenario[:-1], scenario[1:]]), axis=0, return_counts=True)
-    for (before, after), count in zip(moves, counts, strict=True):
-        move = free.blocks.transition[:, before, after]
-        if not move.all():
+    for before, after in np.unique(np.column_stack([scenario[:-1], scenario[1:]]), axis=0):
+        if not free.blocks.transition[:, before, after].all():
             raise ValueError(
                 f"This scenario is impossible: the model never goes from regime {labels[before]} "
                 f"to regime {labels[after]}."
             )
-        chances = chances * move**count
+    moves = free.moves()
+    if moves is None:
+        return None
+    for move, before, after in zip(moves, scenario[:-1], scenario[1:], strict=True):
+        chances = chances * move[:, before, after]
     return float(chances.mean())

@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
 from typing import Self
 
 import numpy as np
 
 from bayesmix.arrays import Array
 from bayesmix.core.layout import Layout
-from bayesmix.core.paths import Origin, Paths, given_course, onward_course, walk
+from bayesmix.core.paths import Inputs, Origin, Paths, given_course, onward_course, walk
 from bayesmix.core.protocols.variance import Reach
-from bayesmix.core.workspace import Blocks
+from bayesmix.core.workspace import Blocks, Horizon
 from bayesmix.data.prepared import Data
 
 
@@ -22,7 +21,7 @@ class Setting:
     data: Data
     thetas: Array
     origin: Origin
-    regressors: Array  # (step, regressor), standardised
+    inputs: Inputs
     reach: Reach
     scenario: Array | None = None  # each step's regime, if it is given
 
@@ -31,7 +30,7 @@ class Setting:
 
     @property
     def steps(self) -> int:
-        return len(self.regressors)
+        return len(self.inputs.rows)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -39,6 +38,15 @@ class Setting:
 
     def at(self, draws: slice | Array) -> Self:
         return replace(self, thetas=self.thetas[draws], origin=self.origin.at(draws))
+
+    def first_step(self) -> Self:
+        inputs = self.inputs._replace(rows=self.inputs.rows[:1])
+        return replace(self, inputs=inputs, scenario=None if self.scenario is None else self.scenario[:1])
+
+    @property
+    def linear(self) -> bool:
+        """Whether moments follow a recursion. If not, only the first step's are exact."""
+        return self.steps == 1 or (self.layout.spec.emission.linear and self.moves() is not None)
 
     @property
     def regimes_met(self) -> Array:
@@ -54,27 +62,35 @@ class Setting:
         kept = self.origin.states * (regime_of_state == self.scenario[0])
         return kept / kept.sum(axis=1, keepdims=True)
 
-    def moves(self) -> Iterator[Array]:
-        """(draw, regime, next regime): the transitions from each step but the last."""
-        transition = self.blocks.transition
+    def moves(self) -> Iterator[Array] | None:
+        """(draw, regime, next regime): the transitions into each step but the first; None if only paths can tell."""
         if self.scenario is None:
-            return repeat(transition, self.steps - 1)
-        return (np.broadcast_to(np.eye(self.layout.k)[regime], transition.shape) for regime in self.scenario[1:])
+            return self.layout.spec.switching.onward(self.blocks, self.inputs.drivers(self.layout)[1:])
+        shape = self.blocks.transition.shape
+        return (np.broadcast_to(np.eye(self.layout.k)[regime], shape) for regime in self.scenario[1:])
 
     def shares(self) -> Iterator[Array]:
-        """(draw, regime): each step's probabilities."""
+        """(draw, regime): each step's probabilities, for as many steps as are known without paths."""
         now = self.first_states.reshape(len(self), self.layout.k, -1).sum(axis=2)
         yield now
-        for move in self.moves():
+        for move in self.moves() or ():
             now = np.einsum("nj,nji->ni", now, move)
             yield now
 
+    def mean_shares(self, paths: Paths) -> Array:
+        """(step, regime): the probabilities over all draws."""
+        known = np.array([step.mean(axis=0) for step in self.shares()])
+        counted = paths.regimes[:, len(known) :, None] == np.arange(self.layout.k)
+        return np.vstack([known, counted.mean(axis=0)])
+
     def expected_variances(self) -> Iterator[Array] | None:
         """E[the variance recursion ; regime], (draw, regime), for each step. None if only paths can tell."""
-        emission, first = self.layout.spec.emission, self.origin.variances
-        if self.scenario is None:
-            return emission.expected_variances(self.blocks, first, self.shares())
-        return emission.expected_variances_along(self.blocks, first, self.shares())
+        if not self.linear:
+            return None
+        spec, moves, given = self.layout.spec, self.moves() or iter(()), self.scenario is not None
+        regressors = self.inputs.side[:, : len(spec.side.variance)]
+        horizon = Horizon(self.origin.variances, self.shares(), moves, regressors, given)
+        return spec.emission.expected_variances(self.blocks, horizon)
 
     def simulate(self, paths: int, rng: np.random.Generator) -> Paths:
         """With values in the user's units."""
@@ -82,5 +98,5 @@ class Setting:
             course = onward_course(self.layout, self.thetas, self.origin, self.steps, paths, rng)
         else:
             course = given_course(self.first_states, self.scenario, paths, rng)
-        simulated = walk(self.layout, self.thetas, self.origin, course, self.regressors, rng, self.reach)
+        simulated = walk(self.layout, self.thetas, self.origin, course, self.inputs, rng, self.reach)
         return simulated._replace(values=self.data.to_user(simulated.values))
