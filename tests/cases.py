@@ -59,6 +59,9 @@ def parameters(model, series=1, regressors=0, seed=0):
         elif name == "cov":
             roots = (np.eye(series) + rng.uniform(-0.4, 0.4, shape)).reshape(-1, series, series)
             params[name] = roots @ roots.mT * np.linspace(0.4, 3, len(roots))[:, None, None]
+        elif name == "effect":
+            size = rng.uniform(0.2, 0.5, shape) * rng.choice([-1, 1], shape)
+            params[name] = size * (1 - np.eye(k))[..., None] if len(shape) == 3 else size - size.mean(axis=0)
         else:  # ar, ma, coef
             size = rng.uniform(0.2, 0.45, shape) * rng.choice([-1, 1], shape) / series
             params[name] = size * layout.parameters[name].present.reshape(shape)
@@ -81,8 +84,11 @@ class Case:
 
     def exog(self, index, seed=0):
         """None if the case has no regressors."""
-        values = np.random.default_rng([seed, 7]).normal(0.5, 1.5, (len(index), self.regressors))
-        return pd.DataFrame(values, index, list("uvw")[: self.regressors]) if self.regressors else None
+        side = spec_of(self.model).side
+        names = [*"uvw"[: self.regressors], *side.columns]
+        values = np.random.default_rng([seed, 7]).normal(0.5, 1.5, (len(index), len(names)))
+        table = pd.DataFrame(values, index, names)
+        return table.assign(**{name: table[name].abs() for name in side.variance}) if names else None
 
     def data(self, n=300, seed=0):
         """y and exog."""
@@ -116,6 +122,7 @@ FAMILIES = [
     Case(bm.MVAR(2, 1, "t"), series=2),
     Case(bm.MarkovVAR(2, (1, 2)), series=2, regressors=1),
     Case(bm.ChangePointAR(3, 1)),
+    Case(bm.MarkovAR(2, 1, drivers=["z", 2]), regressors=1),
 ]
 
 # Every part, in the combinations that take different routes through the kernels.
@@ -144,6 +151,13 @@ COMBINATIONS = [
     Case(bm.MarkovVAR(2, 1), series=1),
     Case(bm.ChangePointAR(2, (2, 0), "t", shared=["sigma"]), regressors=1),
     Case(bm.ChangePointAR(4, 0, "laplace")),
+    Case(bm.MAR(3, 1, ("normal", "t", "laplace"), drivers=[1, "z"])),
+    Case(bm.MarkovAR(3, 2, form="mean", drivers=["z"])),
+    Case(bm.MSGARCH(2, "gjr", "t", ar=1, drivers=[1])),
+    Case(bm.MSGARCH(2, shared=["intercept"], drivers=["z"])),
+    Case(bm.MSGARCH(3, switching="independent", drivers=["z"])),
+    Case(bm.MSGARCH(2, recursion="haas", drivers=["z"])),
+    Case(bm.MarkovVAR(2, 1, "t", drivers=[1]), series=2),
 ]
 
 every_family = pytest.mark.parametrize("case", FAMILIES, ids=str)

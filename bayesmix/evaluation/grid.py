@@ -13,6 +13,7 @@ from bayesmix.families.model import Model
 
 MOST_MODELS = 1_000
 _DEFAULTS = {"k": (1, 2, 3), "p": (0, 1, 2)}
+_LISTS = ("shared", "regimes", "drivers", "extra_lags", "order", "variance_regressors")
 
 
 class Candidate(NamedTuple):
@@ -72,13 +73,13 @@ def _unstated(name: str, default: object) -> list[object]:
 
 
 def _values(name: str, given: object) -> list[Any]:
-    """The distinct values to try. A flat list of names is one value of `shared` or `regimes`."""
+    """The distinct values to try. A flat list is one value of an argument that is itself a list."""
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         return [plain(given)]
     listed = [plain(value) for value in islice(given, MOST_MODELS + 1)]
     if isinstance(given, set | frozenset):
         listed.sort(key=repr)
-    if name in ("shared", "regimes") and all(isinstance(value, str) for value in listed):
+    if name in _LISTS and all(isinstance(value, str | int) for value in listed):
         return [tuple(listed)]
     if not listed:
         raise ValueError(f"{name} has no values to try.")

@@ -127,6 +127,8 @@ class GARCH(Model):
             intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed,
             drivers, missing, extra_lags, transform, difference, season,
         )  # fmt: skip
+        if common.drivers:
+            raise ValueError("GARCH has one regime, so drivers would have nothing to move. Use MSGARCH.")
         dist, ar, ma, order, regressors = plain((dist, ar, ma, order, listed(variance_regressors)))
         spec = assemble(
             common, k=1, orders=ar, dist=dist, switching="markov",

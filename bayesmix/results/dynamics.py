@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, eigs
 
 from bayesmix.arrays import Array
 from bayesmix.core.draws import Draws
+from bayesmix.results import transitions
 from bayesmix.results.chains import check_held
 
 _DENSE = 150  # the largest second-moment operator whose eigenvalues are all computed
@@ -15,11 +16,11 @@ _DENSE = 150  # the largest second-moment operator whose eigenvalues are all com
 
 def durations(draws: Draws) -> Array:
     with np.errstate(divide="ignore"):
-        return 1 / (1 - np.diagonal(draws.blocks.transition, axis1=1, axis2=2))
+        return 1 / (1 - np.diagonal(transitions.usual(draws), axis1=1, axis2=2))
 
 
 def long_run_shares(draws: Draws) -> Array:
-    return draws.spec.switching.long_run(draws.blocks.transition)
+    return draws.spec.switching.long_run(transitions.usual(draws))
 
 
 def check_companions(draws: Draws) -> None:
@@ -51,7 +52,7 @@ def second_moment_radius(draws: Draws) -> Array:
     matrices, lasting = _companions(draws), draws.spec.switching.lasting()
     if len(lasting) == 1:
         return _largest_roots(matrices[:, lasting[0]]) ** 2
-    return np.array([_radius(a, p) for a, p in zip(matrices, draws.blocks.transition, strict=True)])
+    return np.array([_radius(a, p) for a, p in zip(matrices, transitions.usual(draws), strict=True)])
 
 
 def _radius(matrices: Array, transition: Array) -> float:

@@ -18,7 +18,7 @@ from bayesmix.data.stretches import warn_of_new_stretch
 from bayesmix.docstrings import documented
 from bayesmix.errors import warn
 from bayesmix.inference.records import Estimate, Sample
-from bayesmix.results import by_date, by_regime, histories
+from bayesmix.results import by_date, by_regime, histories, transitions
 from bayesmix.results.breaks import find_breaks, require_breaks
 from bayesmix.results.by_date import ResidualKind
 from bayesmix.results.change_points import ChangePoints
@@ -209,6 +209,22 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         """
         return by_date.regime_probabilities(self._draws, kind)
 
+    def transition_probabilities(self, against: str | int | None = None, *, level: float = 0.9) -> "xr.Dataset":
+        """The probability of each move between regimes into each date, or over the range of a driver.
+
+        In a mixture every regime has the same row, which is the weights.
+
+        Parameters
+        ----------
+        against
+            A driver's name, or the number of an own lag. The others are then held at their means.
+
+        Returns
+        -------
+        `median`, `lower` and `upper`, by (date or value, regime, next_regime). A point fit's band has no width.
+        """
+        return transitions.probabilities(self._draws, against, level)
+
     def most_likely_path(self) -> pd.Series:
         """The single most probable sequence of regimes (Viterbi's); for a posterior, at its mean."""
         return histories.most_likely_path(self._draws)
@@ -256,7 +272,10 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         return by_date.residuals(self._draws, kind)
 
     def expected_durations(self) -> pd.Series:
-        """How many dates each regime lasts on average; for a posterior, the median."""
+        """How many dates each regime lasts on average; for a posterior, the median.
+
+        Where transitions vary, this and the long-run shares are of their average over the modelled dates.
+        """
         return by_regime.expected_durations(self._draws)
 
     def long_run_shares(self) -> pd.Series:
@@ -346,6 +365,21 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         some = self._for_bands(self._draws.spec.k)
         by_draw = None if some is None else some.regime_probabilities(kind).to_numpy()[0]
         return regimes(pd.DataFrame(self.data), self.regime_probabilities(kind), by_draw, kind, ax)
+
+    def plot_transitions(self, *, level: float = 0.9, ax: AxesLike | None = None) -> "Figure":
+        """Each regime's probability of lasting, or its weight: by date and against each driver, with bands.
+
+        Parameters
+        ----------
+        ax
+            Your own Axes: one for the dates and one for each driver, or only the first.
+        """
+        from bayesmix.results.plots.transitions import transitions as plot
+
+        drivers = transitions.seen_drivers(self._draws)
+        against = {name: self.transition_probabilities(name, level=level) for name in drivers}
+        what = "Weight" if "weight" in self._draws.values else "Probability of staying"
+        return plot(self.transition_probabilities(level=level), against, drivers, what, ax)
 
     def plot_volatility(self, *, ax: AxesLike | None = None) -> "Figure":
         """The one-step standard deviation over time, with a 90% band for a posterior. A panel for each series."""

@@ -12,7 +12,7 @@ from bayesmix.core.labelled import date_coordinate, regime_index
 from bayesmix.core.likelihood import Conditioning, Likelihood
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of, whole_number
-from bayesmix.results import breaks, by_date, by_regime, dynamics, histories
+from bayesmix.results import breaks, by_date, by_regime, dynamics, histories, transitions
 from bayesmix.results.by_date import ResidualKind
 from bayesmix.results.chains import by_chain, check_held, stacked
 
@@ -113,6 +113,17 @@ class FitByDraw:
         one_of("kind", kind, by_date.CONDITIONINGS)
         values = stacked(self._draws, lambda run: run.regimes(kind).T.clip(0, 1), smooth=kind == "smoothed")
         return self._labelled(values, "probability", self._dates, self._regimes)
+
+    def transition_probabilities(self, against: str | int | None = None) -> "xr.DataArray":
+        """The probability of each move: (chain, draw, date or value, regime, next_regime).
+
+        Parameters
+        ----------
+        against
+            A driver's name, or the number of an own lag. The others are then held at their means.
+        """
+        values, axes = transitions.by_draw(self._draws, against)
+        return self._labelled(values, "probability", *axes)
 
     def most_likely_path(self) -> "xr.DataArray":
         """The single most probable sequence of regimes: (chain, draw, date)."""

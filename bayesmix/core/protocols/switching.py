@@ -1,7 +1,7 @@
 """What a rule for switching between regimes must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
@@ -104,6 +104,10 @@ class Switching(ABC):
     def dated(self, run: Workspace) -> Array:
         """(regime, next regime, date or 1): the transitions into each date."""
         return run.blocks.transition[..., None]
+
+    def usual(self, transitions: Array, averaged: Callable[[], Array]) -> Array:
+        """The transitions that describe the regimes: its matrix, or if that varies, the average over the dates."""
+        return transitions
 
     def moves_into(self, blocks: Blocks, lags: Array, drivers: Array) -> Array:
         """The transitions into a date that has these standardised lags and drivers."""

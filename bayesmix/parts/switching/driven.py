@@ -1,7 +1,7 @@
 """Transitions (Filardo 1994) and mixture weights (Wong and Li 2001) that depend on regressors or own lags."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -76,6 +76,9 @@ class Driven(Switching):
 
     def dated(self, run: Workspace) -> Array:
         return run.moves
+
+    def usual(self, transitions: Array, averaged: Callable[[], Array]) -> Array:
+        return averaged()
 
     def _effects(self, blocks: Blocks) -> Array:
         return blocks.rule.reshape(*blocks.transition.shape, -1)

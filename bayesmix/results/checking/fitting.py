@@ -30,6 +30,7 @@ def estimate_checks(estimate: Estimate) -> list[Check]:
         *_stretch_check(draws),
         *_recursion_check(draws),
         *_search_checks(estimate),
+        *([] if estimate.search is None else _switching_checks(draws)),
         *_regime_check(draws),
         *_order_check(draws),
         *effects,
@@ -81,6 +82,12 @@ def _recursion_check(draws: Draws) -> list[Check]:
         "so its forecasts can run away."
     )
     return [Check("recursion", "problem", finding, 'Use the posterior, variance="gjr", or more data.')]
+
+
+def _switching_checks(draws: Draws) -> list[Check]:
+    run = draws.on(draws.data.training()).likelihood()
+    run.run(draws.thetas[0], smooth=True)
+    return draws.spec.switching.checks(run)
 
 
 def _stretch_check(draws: Draws) -> list[Check]:
