@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import DatesLike
+from bayesmix.data.calendars import is_calendar, next_by_calendar
 from bayesmix.data.frames import is_columnar, unindexed
 from bayesmix.data.levels import levels_of, parts_fall, stacked_by
 from bayesmix.data.notations import (
@@ -131,6 +132,8 @@ def _how_to_sort(times: pd.Index, index: pd.Index) -> str:
 
 def given_labels(dates: DatesLike, n: int) -> pd.Index:
     """The argument `dates`, as an index of n labels."""
+    if is_calendar(dates):
+        raise DataError("dates is a calendar, but there is no series to continue. Give dates, as from pd.date_range.")
     if is_columnar(dates):
         dates = _column_of_labels(dates)
     labels = dates if pd.api.types.is_list_like(dates) else [dates]
@@ -237,7 +240,42 @@ def _following(index: pd.Index, n: int) -> pd.Index | None:
     if dates is None:
         return next_numbers(index, n) if index.dtype.kind in "iufm" else None
     future = next_dates(dates, n)
-    return None if future is None else written_like(pd.DatetimeIndex(future, freq=None).as_unit(dates.unit), index)
+    return None if future is None else _labels_like(future, dates, index)
+
+
+def following_calendar(index: pd.Index, n: int, calendar: object) -> pd.Index:
+    """The next n labels by the user's offset or holidays."""
+    past = recent(index)
+    dates = read_labels(past)
+    if dates is None:
+        raise DataError(
+            f"dates is a calendar, but the series' labels, such as {show(index[-1])}, are not dates. "
+            "Give the series a DatetimeIndex, or give a label for each step."
+        )
+    try:
+        future = next_by_calendar(dates, n, calendar)
+    except (OverflowError, pd.errors.OutOfBoundsDatetime):
+        future = None
+    labels = None if future is None else _labels_like(future, dates, past)
+    if labels is None:
+        raise DataError(f"The series' labels cannot be continued for {n} steps by this calendar. Give one for each.")
+    return later_labels(labels, index, "dates")
+
+
+def _labels_like(future: pd.DatetimeIndex, dates: pd.DatetimeIndex, index: pd.Index) -> pd.Index | None:
+    return written_like(pd.DatetimeIndex(future, freq=None).as_unit(dates.unit), index)
+
+
+def joined(index: pd.Index, later: pd.Index) -> pd.Index:
+    """One after the other. Later dates that keep to the index's `freq` leave it in force, with its holidays."""
+    whole = index.append(later)
+    if not isinstance(index, pd.DatetimeIndex) or not isinstance(later, pd.DatetimeIndex) or index.freq is None:
+        return whole
+    try:
+        steps = pd.DatetimeIndex(whole[len(index) - 1 :], freq=index.freq)
+    except ValueError:
+        return whole
+    return index.append(steps[1:])
 
 
 def _has_breaks_within_days(index: pd.PeriodIndex) -> bool:

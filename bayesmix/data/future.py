@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, DatesLike, ExogLike
-from bayesmix.data.dates import as_dates, following, given_labels, later_labels, recent
+from bayesmix.data.calendars import is_calendar
+from bayesmix.data.dates import as_dates, following, following_calendar, given_labels, later_labels, recent
 from bayesmix.data.matching import later_rows
 from bayesmix.data.notations import read_like, timestamps
 from bayesmix.data.prepared import Data
@@ -38,7 +39,9 @@ def _future_side(data: Data, exog: Array | None, h: int) -> Array:
 
 
 def future_dates(index: pd.Index, h: int, dates: DatesLike | None) -> pd.Index | None:
-    """The user's, or the index continued."""
+    """The user's, or the index continued: by the user's calendar, or by its own."""
+    if is_calendar(dates):
+        return following_calendar(index, h, dates)
     return following(index, h) if dates is None else _chosen_dates(given_labels(dates, h), index)
 
 
