@@ -51,8 +51,10 @@ def usual_closures(dates: pd.DatetimeIndex, until: pd.Timestamp) -> pd.DatetimeI
         return days[:0]
     closed, fixed = np.zeros(len(days), bool), np.zeros(len(days), bool)
     for kind, key in _accepted(_kinds(days), record):
-        closed |= kind.keys == key
-        fixed |= (kind.keys == key) & kind.fixed
+        named = kind.keys == key
+        named[: np.flatnonzero(named & record.present).max(initial=-1) + 1] = False  # before the rule came in
+        closed |= named
+        fixed |= named & kind.fixed
     return days[_with_days_in_lieu(days, closed, fixed, record)]
 
 
