@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from narwhals.typing import IntoDataFrame
+    from pandas.tseries.holiday import AbstractHolidayCalendar
 
 type Array = np.ndarray[Any, Any]
 type Values = dict[str, Any]
@@ -20,7 +21,7 @@ type SeriesLike = ArrayLike | pd.Series | pd.DataFrame
 type ExogLike = ArrayLike | pd.Series | pd.DataFrame
 type FrameLike = pd.DataFrame | IntoDataFrame
 type ParamsLike = Mapping[str, ArrayLike] | xr.Dataset
-type DatesLike = pd.Index | Iterable[Hashable]
+type DatesLike = pd.Index | Iterable[Hashable] | pd.offsets.BaseOffset | AbstractHolidayCalendar
 type BySeries = pd.Series | pd.DataFrame
 """A Series for a model of one series, and a DataFrame with a column for each for a vector model."""
 type Numbers = ArrayLike

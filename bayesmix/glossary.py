@@ -51,7 +51,8 @@ ARGUMENTS = {
     # Results
     "h": "The number of steps ahead.",
     "paths": "The number of simulated paths.",
-    "dates": "Labels for the steps, which also set their weekdays. By default the series' index is continued.",
+    "dates": "Labels for the steps, which also set their weekdays and seasons; or a pandas offset or a calendar of "
+    "holidays to continue the series by. By default its index is continued, without the days that it skips every year.",
     "ax": "Draw on your own matplotlib Axes: one for each panel, row by row. By default a new figure is made.",
     "level": "The probability that an interval holds.",
     "orthogonal": "Whether a shock is one column of the Cholesky factor of `cov`, so that the order of the columns "

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import SeriesLike
-from bayesmix.data.dates import following, later_labels, recent
+from bayesmix.data.dates import following, joined, later_labels, recent
 from bayesmix.data.gaps import warn_of_gap
 from bayesmix.data.notations import read_labels
 from bayesmix.data.table import Table, named_rows, require_finite
@@ -15,7 +15,7 @@ from bayesmix.errors import DataError
 
 
 def appended(series: Table, new: Table) -> Table:
-    return replace(series, values=np.vstack([series.values, new.values]), index=series.index.append(new.index))
+    return replace(series, values=np.vstack([series.values, new.values]), index=joined(series.index, new.index))
 
 
 def continuation(series: Table, new_values: SeriesLike) -> Table:

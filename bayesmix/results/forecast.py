@@ -51,7 +51,7 @@ class Forecast:
 
     @property
     def dates(self) -> pd.Index | None:
-        """Each step's label, if the index can be continued. Holidays are unknown unless you pass `dates=`."""
+        """Each step's label, if the index can be continued. Days that it skips every year are left out."""
         return self._outlook.dates
 
     @property
