@@ -88,8 +88,8 @@ def series_array(values: Array, data: Data, vector: bool, leading: tuple[str, ..
 
 
 def predictive_tree(group: str, values: Array, data: Data, vector: bool) -> dict[str, "xr.Dataset"]:
-    """ArviZ groups: simulated series (draw, date, series) in the user's units, and the observed one."""
-    simulated = series_array(values[None], data, vector, ("chain", "draw"))
+    """ArviZ groups: standardised (draw, date, series) simulations on the scale of the series, and the series."""
+    simulated = series_array(data.as_given(data.to_user(values))[None], data, vector, ("chain", "draw"))
     return {group: simulated.to_dataset()} | observed(data, vector)
 
 

@@ -1,14 +1,16 @@
 """The user's series and regressors as the `Data` of a model."""
 
+import numpy as np
 import pandas as pd
 
 from bayesmix import limits
 from bayesmix.arrays import Array, ExogLike, ParamsLike, SeriesLike
 from bayesmix.core.layout import layout_of
 from bayesmix.core.specification import Specification
-from bayesmix.data.exog import Exog, read_exog
-from bayesmix.data.matching import align
-from bayesmix.data.prepared import Data
+from bayesmix.data.exog import Exog
+from bayesmix.data.matching import filled_regressors
+from bayesmix.data.preparation import HeldBack
+from bayesmix.data.prepared import Data, modelled_table
 from bayesmix.data.regressors import Regressors, coefficient_names
 from bayesmix.data.table import Table, read_values, require_varying
 from bayesmix.errors import DataError, warn, whole_number
@@ -18,7 +20,7 @@ def read_data(
     spec: Specification,
     y: SeriesLike,
     exog: ExogLike | None,
-    hold_back: int | None = None,
+    hold_back: int | HeldBack | None = None,
     *,
     to_fit: bool = True,
     params: ParamsLike | None = None,
@@ -27,25 +29,49 @@ def read_data(
 
     Labelled `params` say which levels of a category have an effect.
     """
-    series, dropped = read_values(y, spec.vector)
-    start = spec.lags if hold_back is None else whole_number("hold_back", hold_back, spec.lags)
-    _require_length(spec, series, start, 0, to_fit)
-    require_varying(series, "The series")
-    table = None if exog is None else align(read_exog(exog), series, dropped)
+    preparation, lost = spec.preparation, spec.preparation.difference
+    series, dropped = read_values(y, spec.vector, gaps=preparation.gaps)
+    held = _held_back(spec, hold_back)
+    _require_length(spec, series, held.rows, 0, to_fit)
+    modelled = modelled_table(series, preparation)
+    if preparation.gaps:
+        _require_dates(spec, int((~np.isnan(modelled.values)).sum(axis=0).min()), modelled, 0, to_fit)
+    require_varying(modelled, "The differenced series" if lost else "The series")
+    table = None if exog is None else filled_regressors(exog, series, dropped, lost)
     regressors = learn_regressors(spec, table, series.index).with_dummies_named(coefficient_names(params))
     coded = None if table is None else regressors.coded(table)
     columns = regressors.columns(coded, series.index)
     if (regressors.levels or regressors.names) and to_fit:
-        _require_length(spec, series, start, len(regressors.names), to_fit)
-        regressors.require_independent(columns[start:], spec.mean.intercept)
-    for doubt in spec.variance.series_doubts(series.values, columns):
-        warn(doubt)
-    data = prepare(spec, series, coded, regressors, start)
-    side = spec.side.values(series.values, coded, regressors.inputs)[start:]
+        _require_length(spec, series, held.rows, len(regressors.names), to_fit)
+        regressors.require_independent(columns[held.rows :], spec.mean.intercept)
+    complete = ~np.isnan(modelled.values).any(axis=1)
+    if complete.any():
+        for doubt in spec.variance.series_doubts(modelled.values[complete], columns[lost:][complete]):
+            warn(doubt)
+    data = prepare(spec, series, coded, regressors, held)
+    if not (scored := data.scored.all(axis=0)).all():
+        _require_dates(spec, int(scored.sum()), series, len(regressors.names), to_fit)
+        if regressors.names and to_fit:
+            regressors.require_independent(columns[held.rows :][scored], spec.mean.intercept)
+    side = spec.side.values(data.modelled, coded, regressors.inputs)[held.rows :]
     spec.variance.require_regressors(side[:, : len(spec.side.variance)])
     if to_fit:
         spec.side.require_independent(data.standardise_side(side), series.names)
     return data
+
+
+def fewest_held_back(spec: Specification) -> int:
+    return spec.lags + spec.preparation.difference
+
+
+def _held_back(spec: Specification, asked: int | HeldBack | None) -> HeldBack:
+    """A number that the user gives counts after each gap as it does at the start."""
+    if asked is None:
+        return HeldBack(fewest_held_back(spec))
+    if isinstance(asked, HeldBack):
+        return asked
+    rows = whole_number("hold_back", asked, fewest_held_back(spec))
+    return HeldBack(rows, tuple(range(1, rows + 1)) if spec.preparation.gaps else ())
 
 
 def learn_regressors(spec: Specification, exog: Exog | None, index: pd.Index) -> Regressors:
@@ -54,19 +80,38 @@ def learn_regressors(spec: Specification, exog: Exog | None, index: pd.Index) ->
     return Regressors.learn(exog, index, weekdays=mean.weekdays, pca=mean.pca, intercept=mean.intercept, aside=aside)
 
 
-def prepare(spec: Specification, series: Table, exog: Array | None, regressors: Regressors, start: int) -> Data:
+def prepare(
+    spec: Specification, series: Table, exog: Array | None, regressors: Regressors, start: int | HeldBack
+) -> Data:
     """Data that are already checked, with the statistics that this model takes from them."""
     centred = spec.mean.centred(spec.shared, bool(regressors.names))
-    return Data.begin(series, exog, regressors, spec.mean.lags, start, centred, spec.side, spec.preparation)
+    held = start if isinstance(start, HeldBack) else HeldBack(start)
+    return Data.begin(series, exog, regressors, spec.mean.lags, held, centred, spec.side, spec.preparation)
+
+
+def _fewest_dates(spec: Specification, series: int, regressors: int) -> int:
+    """That an estimate needs."""
+    rows_for_parameters = -(-layout_of(spec, series, regressors).n_free // series)
+    return max(rows_for_parameters + spec.k * series + 2, 5)
+
+
+def _require_dates(spec: Specification, count: int, series: Table, regressors: int, to_fit: bool) -> None:
+    """`count` is how many dates the gaps leave."""
+    needed = _fewest_dates(spec, len(series.names), regressors) if to_fit else 1
+    if count < needed:
+        what = "every series and their lags" if len(series.names) > 1 else "a value and its lags"
+        raise DataError(
+            f"The series has too many gaps: at most {count} dates have {what}, and this model needs {needed}. "
+            "Use fewer lags, a smaller model, or longer periods."
+        )
 
 
 def _require_length(spec: Specification, series: Table, start: int, regressors: int, to_fit: bool) -> None:
     d = len(series.names)
     layout = layout_of(spec, d, regressors)
-    needed = start + max(spec.switching.fewest_dates, 2 - start)
+    needed = max(start + spec.switching.fewest_dates, 2 + spec.preparation.difference)
     if to_fit:
-        rows_for_parameters = -(-layout.n_free // d)
-        needed = start + max(rows_for_parameters + spec.k * d + 2, 5)
+        needed = start + _fewest_dates(spec, d, regressors)
     if len(series) < needed:
         columns = f" of {list(series.names)}" if d > 1 else ""
         raise DataError(

@@ -9,7 +9,7 @@ from bayesmix.arrays import SeriesLike
 from bayesmix.data.dates import following, joined, later_labels, recent
 from bayesmix.data.gaps import warn_of_gap
 from bayesmix.data.notations import read_labels
-from bayesmix.data.table import Table, named_rows, require_finite
+from bayesmix.data.table import Table, named_rows, require_values
 from bayesmix.data.writing import written_like
 from bayesmix.errors import DataError
 
@@ -18,10 +18,10 @@ def appended(series: Table, new: Table) -> Table:
     return replace(series, values=np.vstack([series.values, new.values]), index=joined(series.index, new.index))
 
 
-def continuation(series: Table, new_values: SeriesLike) -> Table:
+def continuation(series: Table, new_values: SeriesLike, *, gaps: bool = False) -> Table:
     """New values as checked rows that follow `series`, with its columns; labels are supplied if they have none."""
     new = named_rows(new_values, series.names, "The new data")
-    require_finite(new, "The new data")
+    require_values(new, "The new data", gaps)
     if not len(new):
         return replace(series.rows(slice(0)), labelled=False)
     if new.labelled and series.labelled and not new.index.equals(pd.RangeIndex(len(new))):

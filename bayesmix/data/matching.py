@@ -1,36 +1,60 @@
 """Finding the rows of `exog` that belong to the dates of a series, or to the steps after it."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, ExogLike
 from bayesmix.data.dates import as_dates, following, later_labels, recent, show
-from bayesmix.data.exog import Exog
+from bayesmix.data.exog import Exog, read_exog
 from bayesmix.data.gaps import keeps_step
 from bayesmix.data.notations import read_labels, read_like, readings
 from bayesmix.data.table import Table, require_finite
 from bayesmix.errors import DataError, warn
 
 
-def align(exog: Exog, series: Table, dropped: int = 0) -> Exog:
-    """The regressors on the dates of the series: by label if both have labels, otherwise by position."""
+def align(exog: Exog, series: Table, dropped: int = 0, spare: Array | None = None) -> Exog:
+    """The regressors on the dates of the series: by label if both have labels, otherwise by position.
+
+    Rows that are marked as `spare` may be absent or incomplete. They are NaN throughout in the result.
+    """
     row_for_row = len(exog) in (len(series), len(series) + dropped)
     labelled = exog.labelled and series.labelled and not exog.index.equals(series.index)
     if labelled and (exog.counted or series.counted):  # row numbers serve only where positions cannot
         labelled = not row_for_row and bool((_positions(exog.index, series.index) >= 0).all())
     if labelled:
         rows = _positions(exog.index, series.index)
-        if (rows < 0).any():
-            raise _misaligned(series.index, rows, "the series'")
+        needed = rows if spare is None else np.where(spare, 0, rows)
+        if (needed < 0).any():
+            raise _misaligned(series.index, needed, "the series'")
     elif row_for_row:
         rows = np.arange(len(exog) - len(series), len(exog))
     else:
         raise DataError(
             f"exog is misaligned: it has {len(exog)} rows for {len(series) + dropped} dates. Give one row for each."
         )
-    return _taken(exog, rows)
+    return _taken(exog, rows, spare)
+
+
+def spare_rows(series: Table, difference: int = 0) -> Array:
+    """Those that need no regressors: they have no value, or only start the differences."""
+    return np.isnan(series.values).all(axis=1) | (np.arange(len(series)) < difference)
+
+
+def carried_over(values: Array) -> Array:
+    """With each incomplete row replaced by the last complete one, or at the start by the first."""
+    complete = ~np.isnan(values).any(axis=1)
+    if complete.all():
+        return values
+    return values[np.maximum.accumulate(np.where(complete, np.arange(len(values)), complete.argmax()))]
+
+
+def filled_regressors(exog: ExogLike, series: Table, dropped: int, difference: int) -> Exog:
+    """The user's regressors with a complete row for each date of the series."""
+    rows = align(read_exog(exog), series, dropped, spare_rows(series, difference))
+    return replace(rows, values=carried_over(rows.values))
 
 
 def has_labels(exog: Exog, steps: int) -> bool:
@@ -80,9 +104,15 @@ def later_rows(exog: Exog, series: Table, steps: int, chosen: pd.Index | None) -
     return labels, _taken(exog, rows)
 
 
-def _taken(exog: Exog, rows: Array) -> Exog:
+def _taken(exog: Exog, rows: Array, spare: Array | None = None) -> Exog:
     taken = Exog(exog.values[rows], exog.index[rows], exog.names, exog.labelled, levels=exog.levels)
-    require_finite(taken, "exog")
+    if spare is not None and spare.any():
+        lacking = spare & ((rows < 0) | np.isnan(taken.values).any(axis=1))
+        taken.values[lacking] = 0.0
+        require_finite(taken, "exog")
+        taken.values[lacking] = np.nan
+    else:
+        require_finite(taken, "exog")
     return taken
 
 

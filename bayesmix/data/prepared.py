@@ -10,17 +10,19 @@ import pandas as pd
 from bayesmix.arrays import Array
 from bayesmix.data.continuation import appended, continuation
 from bayesmix.data.dates import show
+from bayesmix.data.differences import differenced, interpolated, present_before, unchanged, undifferenced
 from bayesmix.data.exog import Exog
-from bayesmix.data.matching import align, has_labels, later_rows
-from bayesmix.data.preparation import Preparation
+from bayesmix.data.matching import align, carried_over, has_labels, later_rows, spare_rows
+from bayesmix.data.preparation import HeldBack, Preparation
 from bayesmix.data.regressors import Regressors
 from bayesmix.data.side import Side
 from bayesmix.data.table import Table, collinear
+from bayesmix.data.transforms import Transformation, half_least, transformation
 from bayesmix.errors import DataError
 
 
 class Units(NamedTuple):
-    """standardised = (user's - center) / scale. Fields are arrays, or `pm.Data` in a PyMC model."""
+    """standardised = (modelled - center) / scale. Fields are arrays, or `pm.Data` in a PyMC model."""
 
     center: Any
     scale: Any  # the residual sd of a plain autoregression
@@ -49,15 +51,21 @@ def least_squares_errors(y: Array, x: Array) -> Array:
     return y - np.linalg.lstsq(x @ x.T, x @ y.T, rcond=1e-13)[0].T @ x
 
 
+def _complete(y: Array, x: Array) -> tuple[Array, Array]:
+    """The dates of a regression, along the last axis, on which nothing is missing."""
+    kept = ~np.isnan(np.atleast_2d(y)).any(axis=0) & ~np.isnan(x).any(axis=0)
+    return (y, x) if kept.all() else (y[..., kept], x[:, kept])
+
+
 def _residual_scale(series: Table, regressors: Array, lags: int, start: int) -> Array:
     """Each series' residual sd in a plain autoregression; its own sd if there are too few rows for one."""
-    sd = series.values.std(axis=0)
-    plain = (series.values - series.values.mean(axis=0)) / sd
-    x = design(plain, regressors, lags, start)
+    sd = np.nanstd(series.values, axis=0)
+    plain = (series.values - np.nanmean(series.values, axis=0)) / sd
+    y, x = _complete(plain[start:].T, design(plain, regressors, lags, start))
     spare = x.shape[1] - len(x)
     if spare <= 2 * len(sd):
         return sd
-    errors = least_squares_errors(plain[start:].T, x)
+    errors = least_squares_errors(y, x)
     share = np.sqrt((errors**2).sum(axis=1) / spare)
     exact = share < 1e-7 if (share < 1e-7).any() else collinear(errors.T / share)
     if exact.any():
@@ -69,34 +77,47 @@ def _residual_scale(series: Table, regressors: Array, lags: int, start: int) -> 
 
 
 def plain_errors(values: Array, regressors: Array, lags: int) -> Array:
-    """The errors of regressing one series on a constant, its lags and the regressors."""
-    centred = values - values.mean()
+    """The errors of regressing one series on a constant, its lags and the regressors, where all of them are there."""
+    centred = values - np.nanmean(values)
     size = np.abs(regressors).max(axis=0)
-    x = design(centred[:, None], (regressors - regressors.mean(axis=0)) / np.where(size > 0, size, 1), lags, lags).T
-    return centred[lags:] - x @ np.linalg.lstsq(x, centred[lags:])[0]
+    columns = (regressors - regressors.mean(axis=0)) / np.where(size > 0, size, 1)
+    y, x = _complete(centred[lags:], design(centred[:, None], columns, lags, lags))
+    return y - x.T @ np.linalg.lstsq(x.T, y)[0]
 
 
 def _first_variance(values: Array, regressors: Array, lags: int) -> float:
     """The variance of the plain errors; the series' own with nothing to regress on, or too few rows to leave any."""
-    own = float(values.var())
+    own = float(np.nanvar(values))
     if not lags and not regressors.size:
         return own
-    left = float(plain_errors(values, regressors, lags).var())
+    errors = plain_errors(values, regressors, lags)
+    left = float(errors.var()) if errors.size else 0.0
     return left if left > 1e-20 * own else own
+
+
+def modelled_table(series: Table, preparation: Preparation) -> Table:
+    """The series transformed and differenced, without the first rows, which have no difference."""
+    transform = transformation(preparation.transform, half_least(series.values))
+    transform.require(series, "The series")
+    values = differenced(transform.forward(series.values), preparation.difference)
+    return replace(series, values=values).rows(slice(preparation.difference, None))
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
+    """The `series` is as it was given. Transformed it is the `levels`, and their differences are what is `modelled`."""
+
     series: Table
     exog: Array | None
     regressors: Regressors
     lags: int
-    start: int  # the first modelled row; those before it are conditioned on
+    held_back: HeldBack
     trained: int  # the rows given to the fit; `update` adds more
     units: Units
     backcast: Array  # for each series, the standardised variance from which GARCH recursions start
     side: Side
     preparation: Preparation
+    near_zero: Array  # by series: see `BoxCox`
 
     @classmethod
     def begin(
@@ -105,22 +126,31 @@ class Data:
         exog: Array | None,
         regressors: Regressors,
         lags: int,
-        start: int,
+        held_back: HeldBack,
         centred: tuple[bool, bool],
         side: Side,
         preparation: Preparation,
     ) -> "Data":
         """`centred` says whether the model's intercepts can absorb a shift of the series, and of the regressors."""
-        values, columns = series.values, regressors.columns(exog, series.index)
-        center, x_center = values.mean(axis=0) * centred[0], columns.mean(axis=0) * centred[1]
+        modelled, lost = modelled_table(series, preparation), preparation.difference
+        values, columns, start = modelled.values, regressors.columns(exog, series.index)[lost:], held_back.rows - lost
+        center, x_center = np.nanmean(values, axis=0) * centred[0], columns.mean(axis=0) * centred[1]
         x_scale = np.sqrt(((columns - x_center) ** 2).mean(axis=0))
         x_scale[x_scale == 0] = 1.0
-        scale = _residual_scale(series, (columns - x_center) / x_scale, lags, start)
-        spread = np.sqrt((((values - center) / scale) ** 2).mean(axis=0))
-        side_units = side.units(side.values(values, exog, regressors.inputs)[start:])
+        scale = _residual_scale(modelled, (columns - x_center) / x_scale, lags, start)
+        spread = np.sqrt(np.nanmean(((values - center) / scale) ** 2, axis=0))
+        side_units = side.units(side.values(values, None if exog is None else exog[lost:], regressors.inputs)[start:])
         units = Units(center, scale, x_center, x_scale, *side_units, spread, float(len(values) - start))
         backcast = np.array([_first_variance(own, columns, lags) for own in ((values - center) / scale).T])
-        return cls(series, exog, regressors, lags, start, len(values), units, backcast, side, preparation)
+        near_zero = half_least(series.values)
+        return cls(
+            series, exog, regressors, lags, held_back, len(series), units, backcast, side, preparation, near_zero
+        )
+
+    @property
+    def start(self) -> int:
+        """The first modelled row; those before it are conditioned on."""
+        return self.held_back.rows
 
     @property
     def index(self) -> pd.Index:
@@ -129,7 +159,7 @@ class Data:
 
     @property
     def nobs(self) -> int:
-        """How many dates are modelled."""
+        """How many dates are modelled, whether they are scored or not."""
         return len(self.series) - self.start
 
     @property
@@ -142,27 +172,81 @@ class Data:
         return self.series.names
 
     @cached_property
+    def transform(self) -> Transformation:
+        return transformation(self.preparation.transform, self.near_zero)
+
+    @property
+    def difference(self) -> int:
+        return self.preparation.difference
+
+    @cached_property
+    def levels(self) -> Array:
+        """(row, series)."""
+        return self.transform.forward(self.series.values)
+
+    @cached_property
+    def filled_levels(self) -> Array:
+        """With rough stand-ins where they are missing."""
+        return interpolated(self.levels)
+
+    @cached_property
+    def modelled(self) -> Array:
+        """(row, series)."""
+        return differenced(self.levels, self.difference)
+
+    @cached_property
     def standardised(self) -> Array:
-        return (self.series.values - self.units.center) / self.units.scale
+        return self.standardise(self.modelled)
 
     @cached_property
     def y(self) -> Array:
-        return np.ascontiguousarray(np.nan_to_num(self.standardised[self.start :].T))
+        return np.ascontiguousarray(_zero_filled(self.standardised[self.start :].T))
+
+    @property
+    def needed_lags(self) -> tuple[int, ...]:
+        return tuple(sorted({*range(1, self.lags + 1), *(lag for lag in self.side.drivers if isinstance(lag, int))}))
+
+    @cached_property
+    def unchanged(self) -> Array:
+        """(date, series): the level that a modelled value of 0 stands for."""
+        return unchanged(self.levels, self.difference, self.start)
+
+    @cached_property
+    def predictable(self) -> Array:
+        """(series, date): whether the earlier values that a prediction needs are there."""
+        return present_before(self.modelled, self.needed_lags, self.start) & ~np.isnan(self.unchanged.T)
 
     @cached_property
     def scored(self) -> Array:
-        """(series, date): whether the value is there, and the lags that it needs."""
-        present = ~np.isnan(self.series.values)
-        lagged = design(present, np.empty((len(present), 0)), self.lags, self.start)
-        return present[self.start :].T & lagged.all(axis=0)
+        """(series, date): whether the value is there too."""
+        if not self.preparation.gaps:
+            return np.ones((len(self.names), self.nobs), bool)
+        held = present_before(self.levels, self.held_back.lags, self.start)
+        return ~np.isnan(self.levels[self.start :].T) & self.predictable & held
+
+    @cached_property
+    def scored_dates(self) -> Array:
+        """The positions of the dates on which any series is scored."""
+        return np.flatnonzero(self.scored.any(axis=0))
+
+    @cached_property
+    def _columns(self) -> Array:
+        return self.standardise_regressors(self.regressors.columns(self.exog, self.series.index))
 
     @cached_property
     def x(self) -> Array:
         """See kernels/plan.py."""
-        columns = self.standardise_regressors(self.regressors.columns(self.exog, self.series.index))
-        side = self.standardise_side(self.side.values(self.series.values, self.exog, self.regressors.inputs))
-        rows = design(np.nan_to_num(self.standardised), np.hstack([columns, side]), self.lags, self.start)
+        rows = self.design_of(self.modelled, 0, self.start)
         return np.vstack([rows, self.scored]) if self.preparation.gaps else rows
+
+    def design_of(self, modelled: Array, first: int, start: int) -> Array:
+        """x up to the scored rows, from row `start` on, if these were the modelled values from row `first` on."""
+        rows = slice(first, first + len(modelled))
+        columns = self._columns[rows]
+        if self.units.side_scale.size:
+            side = self.side.values(modelled, None if self.exog is None else self.exog[rows], self.regressors.inputs)
+            columns = np.hstack([columns, self.standardise_side(side)])
+        return design(_zero_filled(self.standardise(modelled)), columns, self.lags, start - first)
 
     @property
     def feed(self) -> Array:
@@ -170,14 +254,46 @@ class Data:
         return self.side.feed(self.units.center, self.units.scale, self.units.side_center, self.units.side_scale)
 
     @cached_property
-    def log_jacobian(self) -> float:
-        """What a date's standardised log density gains in the user's units."""
-        return -float(np.log(self.units.scale).sum())
+    def log_slopes(self) -> Array:
+        """(series, date): what the transform adds to each scored value's log density."""
+        return np.where(self.scored, self.transform.log_slope(self.series.values[self.start :]).T, 0.0)
+
+    @cached_property
+    def log_jacobian(self) -> Array:
+        """What each date's standardised log density gains on the scale of the series."""
+        return self.log_slopes.sum(axis=0) - np.log(self.units.scale) @ self.scored
+
+    def log_densities(self, terms: Array) -> Array:
+        """The filter's terms, of the first dates or of all, on the scale of the series and NaN where not scored.
+
+        A term that falls on an unscored date, as the condition on a last segment may, joins the scored one before.
+        """
+        terms = terms + self.log_jacobian[: len(terms)]
+        if not self.preparation.gaps:
+            return terms
+        found, dates = np.full(len(terms), np.nan), self.scored_dates[self.scored_dates < len(terms)]
+        found[dates] = np.add.reduceat(terms, dates)
+        return found
+
+    def standardise(self, modelled: Array) -> Array:
+        return (modelled - self.units.center) / self.units.scale
 
     def to_user(self, standardised: Array) -> Array:
-        """Values of the series, (..., series), in the user's units."""
+        """Modelled values, (..., series), in the units of the parameters."""
         with np.errstate(over="ignore"):  # an explosive model's paths
             return self.units.center + self.units.scale * standardised
+
+    def as_given(self, modelled: Array) -> Array:
+        """Whole simulated series, (..., date, series), on the scale of the series and from its first values on."""
+        return self.transform.inverse(
+            undifferenced(modelled, self.filled_levels[self.start - self.difference : self.start])
+        )
+
+    @property
+    def training_size(self) -> str:
+        """In words."""
+        scored = int((self.scored_dates < self.trained_dates).sum())
+        return f"{scored:,} of " * (scored < self.trained_dates) + f"{self.trained_dates:,} dates"
 
     def update_notes(self) -> list[str]:
         """Says which dates the parameters saw, if `update` has added others."""
@@ -204,22 +320,32 @@ class Data:
         return replace(self, series=self.series.rows(window), exog=None if self.exog is None else self.exog[window])
 
     def extend(self, new_values: Any, exog: Any) -> "Data":
-        new = continuation(self.series, new_values)
+        new = continuation(self.series, new_values, gaps=self.preparation.gaps)
+        self.transform.require(new, "The new data")
         inputs = self.regressors.inputs
         if self.exog is None and exog is not None:
             raise DataError("exog was given, but the model was fitted without regressors.")
         if not len(new):
             return self
         if self.exog is not None:
-            if exog is None:
+            if exog is None and not spare_rows(new).all():
                 raise DataError(f"The new values need their regressors: exog with shape ({len(new)}, {len(inputs)}).")
-            new, rows = self._with_regressors(new, self.regressors.read(exog))
-            exog = np.vstack([self.exog, self.regressors.coded(rows)])
+            coded = np.full((len(new), len(inputs)), np.nan)
+            if exog is not None:
+                new, rows = self._with_regressors(new, self.regressors.read(exog))
+                if (complete := ~np.isnan(rows.values).any(axis=1)).any():
+                    coded[complete] = self.regressors.coded(rows.rows(complete))
+            exog = carried_over(np.vstack([self.exog, coded]))
         return replace(self, series=appended(self.series, new), exog=exog)
 
     def _with_regressors(self, new: Table, exog: Exog) -> tuple[Table, Exog]:
         """New values and their rows of `exog`. Values without labels take those of the rows."""
-        if new.labelled:
-            return new, align(replace(exog, labelled=has_labels(exog, len(new))), new)
+        labelled, spare = has_labels(exog, len(new)), spare_rows(new)
+        if new.labelled or (spare.any() and not labelled):
+            return new, align(replace(exog, labelled=labelled), new, spare=spare)
         labels, rows = later_rows(exog, self.series, len(new), None)
         return new if labels is None else replace(new, index=labels), rows
+
+
+def _zero_filled(values: Array) -> Array:
+    return np.where(np.isnan(values), 0.0, values)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Number
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,10 @@ from bayesmix.data.frames import as_pandas, only_counts_rows
 from bayesmix.errors import DataError
 
 _LARGEST = 1e100  # past it, and below its reciprocal, sums of squares leave the range of a float
+_IF_MISSING = (
+    'To keep those dates in place, give the model missing="skip" (all but MARMA take it). '
+    "Or drop them with dropna(), or fill them."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.values)
 
-    def rows(self, which: slice | Array) -> "Table":
+    def rows(self, which: slice | Array) -> Self:
         return replace(self, values=self.values[which], index=self.index[which])
 
     def to_frame(self) -> pd.DataFrame:
@@ -151,11 +155,11 @@ def _usable(values: Array) -> bool:
     return bool((np.abs(values) <= _LARGEST).all())
 
 
-def require_finite(table: Table, what: str) -> None:
+def require_finite(table: Table, what: str, if_missing: str = "Drop those dates with dropna(), or fill them.") -> None:
     if _usable(table.values):
         return
     for bad, cause, remedy in (
-        (np.isnan(table.values), "missing", "Drop those dates with dropna(), or fill them."),
+        (np.isnan(table.values), "missing", if_missing),
         (np.isinf(table.values), "infinite", "Look for a division by zero or the log of a zero price."),
         (np.abs(table.values) > _LARGEST, "huge", f"The limit is {_LARGEST:g}: is it a code for a missing value?"),
     ):
@@ -165,33 +169,46 @@ def require_finite(table: Table, what: str) -> None:
             raise DataError(f"{what} has {some} {table.where(row, column)}. {remedy}")
 
 
-def read_values(data: SeriesLike, several: bool, what: str = "The series") -> tuple[Table, int]:
+def require_values(series: Table, what: str, gaps: bool, dropped: int = 0) -> None:
+    """The rows after the first `dropped` must be finite, or with `gaps` missing. Errors count rows as the user does."""
+    if _usable(series.values[dropped:]):
+        return
+    values = np.where(np.isnan(series.values) & gaps, 0.0, series.values)
+    values[:dropped] = 0.0
+    require_finite(replace(series, values=values), what, _IF_MISSING)
+
+
+def read_values(data: SeriesLike, several: bool, what: str = "The series", *, gaps: bool = False) -> tuple[Table, int]:
     """The series as a checked table, and how many empty leading rows (left by differencing) were dropped."""
     table = to_table(data, what)
     if len(table.names) > (limits.SERIES if several else 1):
         remedy = f"the limit is {limits.SERIES}" if several else "pick one, or use MVAR, MarkovVAR or fit_many"
         raise DataError(f"{what} has {len(table.names)} columns ({', '.join(table.names[:8])}): {remedy}.")
     require_ordered(table.index, what)
-    present = ~np.isnan(table.values).all(axis=1)
-    dropped = int(present.argmax()) if present.any() else 0
-    if not _usable(table.values[dropped:]):
-        masked = replace(table, values=table.values.copy())  # so that the error counts rows as the user does
-        masked.values[:dropped] = 0.0 if present.any() else np.nan
-        require_finite(masked, what)
+    missing = np.isnan(table.values)
+    if len(table) and (empty := missing.all(axis=0)).any():
+        names = np.array(table.names)[empty].tolist()
+        raise DataError(f"{what} has {len(table):,} missing values in {names}, and no others. Check the column.")
+    dropped = int(missing.all(axis=1).argmin()) if len(table) else 0
+    require_values(table, what, gaps, dropped)
     return table.rows(slice(dropped, None)) if dropped else table, dropped
 
 
 def require_varying(table: Table, what: str) -> None:
     """Every column must vary, and none may be a linear combination of the others."""
     values, names = table.values, np.array(table.names)
-    constant = np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
+    high, low = np.nanmax(values, axis=0), np.nanmin(values, axis=0)
+    size = np.maximum(high, -low)
+    constant = high - low <= 1e-13 * size
     if constant.any() and len(names) == 1:
-        raise DataError(f"{what} is constant: every value of {table.names[0]!r} is {values[0, 0]:g}. Check the column.")
+        raise DataError(f"{what} is constant: every value of {table.names[0]!r} is {high[0]:g}. Check the column.")
     if constant.any():
         raise DataError(f"{what} has constant columns, {names[constant].tolist()}. Drop them.")
-    if (tiny := np.abs(values).max(axis=0) < 1 / _LARGEST).any():
+    if (tiny := size < 1 / _LARGEST).any():
         raise DataError(f"{what} has only values below {1 / _LARGEST:g} in {names[tiny].tolist()}. Use larger units.")
-    if len(names) > 1 and (involved := collinear((values - values.mean(axis=0)) / values.std(axis=0))).any():
+    if len(names) == 1 or not len(complete := values[~np.isnan(values).any(axis=1)]):
+        return
+    if (involved := collinear((complete - complete.mean(axis=0)) / np.nanstd(values, axis=0))).any():
         raise DataError(
             f"{what} has collinear columns, {names[involved].tolist()}: one is a combination of the others. Drop one."
         )

@@ -47,7 +47,7 @@ def maximise(
         if run.state != COLLAPSED:
             flat = borrow_effects(likelihood, flats[position])
             flats[position] = layout.permuted(flat, calmest_first(likelihood, flat, data.units))
-    optima, shift = in_asked_order(Draws.of_flats(spec, data, flats)), data.log_jacobian * likelihood.dates
+    optima, shift = in_asked_order(Draws.of_flats(spec, data, flats)), data.log_jacobian.sum()
     record = SearchRecord(
         method=search.ascent.method,
         trace=np.array(runs[0].trace) + shift,
@@ -76,7 +76,8 @@ def given_starts(layout: Layout, data: Data, start: Start) -> list[Array]:
     if not isinstance(start, Estimate | Sample):
         return [layout.to_flat(read_params(layout, start, data), data.units)]
     source = start.draws
-    if not layout.spec.variance.starts_from(source.spec.variance):
+    alike = layout.spec.preparation.models_alike(source.spec.preparation)
+    if not (alike and layout.spec.variance.starts_from(source.spec.variance)):
         return []
     values = {name: value.mean(axis=0) for name, value in source.values.items()}
     transition = source.blocks.transition.mean(axis=0)

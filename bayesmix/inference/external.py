@@ -83,7 +83,7 @@ def _by_draw(layout: Layout, data: Data, name: str, given: xr.DataArray) -> Arra
 def as_sample(draws: Draws, chains: int, given: GivenDraws, groups: list[list[int]]) -> Sample:
     """With an EM estimate beside them, whose numbering they take within the groups."""
     run, data = draws.likelihood(), draws.data
-    logliks = np.array([run.run(theta) for theta in draws.thetas]) + data.nobs * data.log_jacobian
+    logliks = np.array([run.run(theta) for theta in draws.thetas]) + data.log_jacobian.sum()
     if not np.isfinite(logliks).all():
         raise ValueError(f"{np.sum(~np.isfinite(logliks)):,} of the draws give these data no likelihood.")
     best = Estimate(draws.at([int(logliks.argmax())]))
@@ -104,7 +104,7 @@ def as_sample(draws: Draws, chains: int, given: GivenDraws, groups: list[list[in
 def _estimate(best: Estimate) -> Estimate:
     """The maximum likelihood; or the best draw, if the series is too short or too plain to have one."""
     draws = best.draws
-    if draws.data.nobs * draws.layout.series > draws.layout.n_free + 2 * draws.layout.k + 2:
+    if draws.data.scored.sum() > draws.layout.n_free + 2 * draws.layout.k + 2:
         with suppress(DataError):
             return maximise(draws.spec, draws.data, 0, Effort(), [best], progress=False)
     return replace(best, draws=in_asked_order(draws))

@@ -53,7 +53,7 @@ class Estimate:
 
     def loglik(self) -> float:
         draws = self.draws
-        return draws.likelihood().run(draws.thetas[0]) + draws.data.nobs * draws.data.log_jacobian
+        return draws.likelihood().run(draws.thetas[0]) + float(draws.data.log_jacobian.sum())
 
     def on(self, data: Data) -> Self:
         return replace(self, draws=self.draws.on(data))

@@ -60,7 +60,7 @@ def _log_weights(draws: Draws) -> Array:
     exact, past = with_past(data.trained_dates, probes), _SHORTEST_PAST
     while past < data.trained_dates and not np.allclose(with_past(past, probes), exact, rtol=0, atol=_FORGOTTEN):
         past *= 2
-    return with_past(past, draws.thetas) + new * data.log_jacobian
+    return with_past(past, draws.thetas) + data.log_jacobian[-new:].sum()
 
 
 def _systematic(log_weights: Array, rng: np.random.Generator) -> Array:

@@ -17,6 +17,7 @@ from bayesmix.inference.target import Target
 from bayesmix.kernels.callbacks import GRAPH
 from bayesmix.pymc.precision import double_precision
 from bayesmix.pymc.prior_snapshots import snapshot
+from bayesmix.pymc.scored import kernel_values
 from bayesmix.pymc.standardised import Built, build, constants_of, unpack
 from bayesmix.pymc.tensors import INTERPRETED, full_shape, shaped, unconstrained, value_shape
 
@@ -97,5 +98,4 @@ def compile_target(layout: Layout, priors: Mapping[str, Any], data: Data) -> Tar
         with double_precision(), np.errstate(all="ignore"):
             return np.nan_to_num(compiled.position_of(flat, constants), nan=0.0, posinf=0.0, neginf=0.0)
 
-    series = np.array(data.series.values[data.start :], order="C")
-    return Target(layout, compiled.size, compiled.address, (constants, series, data.x), position)
+    return Target(layout, compiled.size, compiled.address, (constants, kernel_values(data), data.x), position)

@@ -12,16 +12,16 @@ from pytensor.graph import vectorize_graph
 
 from bayesmix.arrays import Array, Values
 from bayesmix.core.draws import Draws
-from bayesmix.core.labelled import plain_dates
 from bayesmix.core.layout import Layout, layout_for
 from bayesmix.core.parameter import Cholesky
 from bayesmix.core.specification import Specification, divided
 from bayesmix.data.prepared import Data, Units
 from bayesmix.pymc.named import add_named
-from bayesmix.pymc.observed import observe, observed_values, standard_flat
+from bayesmix.pymc.observed import observe, standard_flat
 from bayesmix.pymc.precision import double_precision
 from bayesmix.pymc.prior_snapshots import snapshot
 from bayesmix.pymc.priors import place
+from bayesmix.pymc.scored import Scored
 from bayesmix.pymc.standardised import constants_of, unpack
 from bayesmix.pymc.tensors import INTERPRETED, full_shape, to_standard
 
@@ -29,9 +29,10 @@ from bayesmix.pymc.tensors import INTERPRETED, full_shape, to_standard
 @double_precision()
 def pymc_model(spec: Specification, priors: Mapping[str, Any], data: Data) -> pm.Model:
     layout, dims = layout_for(spec, data), ("date", "series") if spec.vector else ("date",)
-    with pm.Model(coords=layout.coords(data) | {"date": plain_dates(data.index)}, model=None) as model:
+    scored = Scored(data, spec.vector)
+    with pm.Model(coords=layout.coords(data) | {"date": scored.dates}, model=None) as model:
         units, backcast = unpack(pm.Data("standardisation", constants_of(data)), layout)
-        series, design = pm.Data("observed", observed_values(layout, data), dims=dims), pm.Data("design", data.x)
+        series, design = pm.Data("observed", scored.values, dims=dims), pm.Data("design", data.x)
         flat = standard_flat(layout, _add_parameters(layout, priors, data.units), units, hold=False)
         observe("y", layout, data, flat, series, dims, (units.center, units.scale, design, backcast))
     return model

@@ -12,7 +12,6 @@ from pytensor.graph import Variable
 
 from bayesmix.arrays import Array, Values
 from bayesmix.core.given import check_names
-from bayesmix.core.labelled import plain_dates
 from bayesmix.core.layout import Layout, layout_for
 from bayesmix.core.parameter import Cholesky, Parameter, Simplex
 from bayesmix.core.paths import reach_of, replicate_design
@@ -22,6 +21,7 @@ from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data, Units
 from bayesmix.pymc.op import LogDensities
 from bayesmix.pymc.precision import double_precision
+from bayesmix.pymc.scored import Scored
 from bayesmix.pymc.tensors import full_shape, joined, static_shape, to_standard
 
 _SLACK = 1e-9
@@ -39,10 +39,11 @@ def likelihood(spec: Specification, name: str, data: Data, params: Mapping[str, 
     check_names(layout, params)
     tensors = {one: _tensor(layout, data, one, params.get(one, np.nan)) for one in layout.parameters}
     full = model.name_for(name)  # nested models share their dimensions
-    coords = {f"{full}_date": plain_dates(data.index)} | ({f"{full}_series": data.names} if spec.vector else {})
+    scored = Scored(data, spec.vector)
+    coords = {f"{full}_date": scored.dates} | ({f"{full}_series": data.names} if spec.vector else {})
     model.add_coords(coords)
     flat = standard_flat(layout, tensors, data.units, hold=True)
-    return observe(name, layout, data, flat, observed_values(layout, data), tuple(coords))
+    return observe(name, layout, data, flat, scored.values, tuple(coords))
 
 
 def _tensor(layout: Layout, data: Data, name: str, given: Any) -> Any:
@@ -101,41 +102,39 @@ def _conditions(parameter: Parameter, values: Values) -> list[Any]:
     return [pt.all(((value >= lower - _SLACK) & (value <= upper + _SLACK)) | ~parameter.present)]
 
 
-def observed_values(layout: Layout, data: Data) -> Array:
-    values = data.series.values[data.start :]
-    return values if layout.spec.vector else values[:, 0]
-
-
 def observe(
     name: str, layout: Layout, data: Data, flat: Any, series: Any, dims: tuple[str, ...], inputs: tuple[Any, ...] = ()
 ) -> Any:
     """`inputs` are the center, scale, design and backcast, if they are to be variables and not the data's own."""
     inputs = inputs or (data.units.center, data.units.scale, data.x, data.backcast)
+    scored = Scored(data, layout.spec.vector)
     variable = pm.CustomDist.dist(
         flat,
         *inputs,
-        logp=partial(_logp, LogDensities(layout)),
-        random=partial(_random, layout, reach_of(layout, data), data.feed),
-        signature="(n),(d),(d),(m,t),(d)->" + ("(t,d)" if layout.spec.vector else "(t)"),
+        *scored.sizes,
+        logp=partial(_logp, LogDensities(layout), scored),
+        random=partial(_random, layout, reach_of(layout, data), scored),
+        signature=scored.signature,
         dtype="float64",
         class_name="Regimes",
     )
     return pm.modelcontext(None).register_rv(variable, name, observed=series, dims=dims)
 
 
-def _logp(op: LogDensities, value: Any, flat: Any, *inputs: Any) -> Any:
+def _logp(op: LogDensities, scored: Scored, value: Any, flat: Any, *inputs: Any) -> Any:
     """A term for each date, given the dates before."""
-    return op(flat, value if value.ndim == 2 else value[:, None], *inputs)[0]
+    columns = value if value.ndim == 2 else value[:, None]
+    return scored.log_densities(op(flat, scored.modelled(columns), *inputs[:4])[0], columns)
 
 
 def _random(
-    layout: Layout, reach: Reach, feed: Array, *parameters: Any, rng: np.random.Generator, size: Any = None
+    layout: Layout, reach: Reach, scored: Scored, *parameters: Any, rng: np.random.Generator, size: Any = None
 ) -> Array:
-    flat, center, scale, x, backcast = (np.asarray(value) for value in parameters)
-    batch = tuple(size) if size is not None and len(size) else flat.shape[:-1]
+    flat, center, scale, x, backcast = (np.asarray(value) for value in parameters[:5])
+    batch, data = tuple(size) if size is not None and len(size) else flat.shape[:-1], scored.data
     if not np.isfinite(flat).all():  # the parameters lie outside the model's range
-        return np.full((*batch, x.shape[-1], *center.shape[-1:] * layout.spec.vector), np.nan)
+        return scored.among(np.full((*batch, x.shape[-1], layout.series), np.nan))
     thetas = layout.expand(np.broadcast_to(flat, (*batch, layout.size)).reshape(-1, layout.size))
-    standard = replicate_design(layout, thetas, x.reshape(x.shape[-2:]), backcast.ravel(), feed, rng, reach).values
-    values = (center.ravel() + scale.ravel() * standard).reshape(*batch, *standard.shape[1:])
-    return values if layout.spec.vector else values[..., 0]
+    standard = replicate_design(layout, thetas, x.reshape(x.shape[-2:]), backcast.ravel(), data.feed, rng, reach).values
+    values = data.as_given(center.ravel() + scale.ravel() * standard)
+    return scored.among(values.reshape(*batch, *standard.shape[1:]))

@@ -26,6 +26,6 @@ def prior_predictive(spec: Specification, priors: Mapping[str, Any], data: Data,
         flat = build(spec, priors, data).flat
         flats = pm.draw(flat, draws, random_seed=rng, mode="FAST_COMPILE").reshape(draws, -1)
     values = replicate_data(layout, layout.expand(flats), data, rng).values
-    groups = predictive_tree("prior_predictive", data.to_user(values), data, spec.vector)
+    groups = predictive_tree("prior_predictive", values, data, spec.vector)
     prior = parameter_dataset(in_asked_order(Draws.of_flats(spec, data, flats)), chain=1, draw=draws)
     return xr.DataTree.from_dict({"prior": prior} | groups)

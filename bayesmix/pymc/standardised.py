@@ -17,6 +17,7 @@ from bayesmix.data.prepared import Data, Units
 from bayesmix.pymc.op import LogLikelihood
 from bayesmix.pymc.precision import double_precision
 from bayesmix.pymc.priors import place
+from bayesmix.pymc.scored import kernel_values
 from bayesmix.pymc.tensors import Inverse, full_shape, joined
 
 
@@ -24,20 +25,21 @@ class Built(NamedTuple):
     model: pm.Model
     flat: Any  # the standardised parameters, as the kernels' vector
     inverses: dict[Any, Inverse]
-    constants: Any  # the data variables: the units and backcast in one vector, the series, the design
+    constants: Any  # the data variables: the units, backcast and Jacobian in one vector, the series, the design
     series: Any
     design: Any
 
 
 def constants_of(data: Data) -> Array:
-    return np.hstack([*data.units, data.backcast])
+    return np.hstack([*data.units, data.backcast, data.log_slopes.sum()])
 
 
 def unpack(constants: Any, layout: Layout) -> tuple[Units, Any]:
     """The units and the backcast, from a symbolic `constants_of`."""
     ends = np.cumsum([0, *map(np.size, layout.no_units), layout.series]).tolist()
     *vectors, dates, backcast = (full_shape(constants[a:b], (b - a,)) for a, b in pairwise(ends))
-    return Units._make([*vectors, dates[0]]), backcast
+    fields = [*vectors, dates[0]]
+    return Units(*fields), backcast
 
 
 @double_precision()
@@ -45,7 +47,7 @@ def build(spec: Specification, priors: Mapping[str, Any], data: Data) -> Built:
     layout = layout_for(spec, data)
     with pm.Model(coords=layout.coords(data), model=None) as model:
         constants = pm.Data("standardisation", constants_of(data))
-        series, design = pm.Data("observed", data.series.values[data.start :]), pm.Data("design", data.x)
+        series, design = pm.Data("observed", kernel_values(data)), pm.Data("design", data.x)
         units, backcast = unpack(constants, layout)
         values: Values = {}
         inverses: dict[Any, Inverse] = {}
@@ -54,5 +56,7 @@ def build(spec: Specification, priors: Mapping[str, Any], data: Data) -> Built:
             values[name] = placed.standard
             inverses |= placed.inverses
         flat = joined(values)
-        pm.Potential("y", LogLikelihood(layout)(flat, series, units.center, units.scale, design, backcast)[0])
+        pm.Potential(
+            "y", LogLikelihood(layout)(flat, series, units.center, units.scale, design, backcast)[0] + constants[-1]
+        )
     return Built(model, flat, inverses, constants, series, design)

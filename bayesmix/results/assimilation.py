@@ -47,7 +47,7 @@ def _sampled_again(
     from bayesmix.pymc.posterior import draw_posterior
 
     spec = old.draws.spec
-    data = prepare(spec, data.series, data.exog, data.regressors, data.start)
+    data = prepare(spec, data.series, data.exog, data.regressors, data.held_back)
     settings = Settings(old.sampled_length, old.chains, int(old.settings.get("tune", 400)), None, 0.9, 3)
     new = draw_posterior(
         spec, priors, data, rng, effort=Effort(), init=[old.estimate], settings=settings, progress=progress

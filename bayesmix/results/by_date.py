@@ -1,4 +1,4 @@
-"""What draws say about each modelled date. A function of a run is standardised, and of one draw."""
+"""What draws say about each modelled date. A function of a run alone is standardised, and of one draw."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple
@@ -11,7 +11,9 @@ from bayesmix.arrays import Array, BySeries
 from bayesmix.core.draws import Draws, remembered
 from bayesmix.core.labelled import by_series, regime_index
 from bayesmix.core.likelihood import Conditioning, Likelihood
+from bayesmix.data.prepared import Data
 from bayesmix.errors import one_of
+from bayesmix.results import untransformed
 
 type ResidualKind = Literal["quantile", "pit", "raw", "standardized"]
 
@@ -58,11 +60,6 @@ def predictive_covariance(run: Likelihood) -> Array:
     return predictive_square(run) - mean[:, None] * mean
 
 
-def predictive_sd(run: Likelihood) -> Array:
-    """(series, date), one step ahead."""
-    return np.sqrt(np.einsum("iit->it", predictive_covariance(run)))
-
-
 def regime_variances(run: Likelihood) -> Array:
     """(regime, series, date): of the innovations."""
     variances = np.einsum("kiit->kit", _regime_covariances(run))
@@ -84,12 +81,62 @@ def normal_scores(both_tails: Array) -> Array:
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
 
+def predictive_sd(run: Likelihood) -> Array:
+    """(series, date), one step ahead."""
+    return np.sqrt(np.einsum("iit->it", predictive_covariance(run)))
+
+
 RESIDUALS: dict[str, Callable[[Likelihood], Array]] = {  # each (series, date)
     "quantile": lambda run: normal_scores(tails(run)),
     "pit": lambda run: tails(run)[0].clip(0, 1),
     "raw": lambda run: run.y - predictive_mean(run),
     "standardized": lambda run: (run.y - predictive_mean(run)) / predictive_sd(run),
 }
+
+
+def _in_each_state(data: Data, run: Likelihood) -> Array:
+    """(2, state, series, date): each value's mean and variance on the scale of the series, given the state."""
+    center, scale, span = data.units.center[:, None], data.units.scale[:, None], run.n_states // run.k
+    base, emission = np.nan_to_num(data.unchanged.T) + center, run.layout.spec.emission
+    if data.transform.linear:
+        return np.array([base + scale * _state_means(run), scale**2 * regime_variances(run).repeat(span, axis=0)])
+    factors, (shifts, stretches) = _scale_factors(run), emission.law_variable(run.blocks.shapes)
+    means, found = (run.y - run.errors).reshape(run.k, span, *run.y.shape), []
+    for regime, (law, (a, b)) in enumerate(zip(emission.laws, run.blocks.shapes, strict=True)):
+        spread = scale * np.linalg.norm(factors[regime], axis=1) / stretches[regime]
+        location = base + scale * means[regime] - shifts[regime] * spread
+        found.append(untransformed.moments(data.transform, law, a, b, location, spread))
+    return np.concatenate(found, axis=1)
+
+
+def value_moments(data: Data, run: Likelihood) -> Array:
+    """(2, series, date): each value's mean and variance one step ahead, on the scale of the series.
+
+    Where a lag is missing there is no mean, and the variance is that of the innovation, if no transform is in the way.
+    """
+    means, variances = _in_each_state(data, run)
+    found = untransformed.mixed(run.states("predicted")[:, None], means * data.predictable, variances)
+    found[: 1 if data.transform.linear else 2, ~data.predictable] = np.nan
+    return found
+
+
+def regime_value_variances(data: Data, run: Likelihood) -> Array:
+    """(regime, series, date): of each value given its regime, on the scale of the series."""
+    if data.transform.linear:
+        return data.units.scale[:, None] ** 2 * regime_variances(run)
+    shares = run.states("predicted").clip(1e-300).reshape(run.k, -1, 1, run.dates)
+    variances = _in_each_state(data, run)[1].reshape(run.k, -1, *run.y.shape)
+    return np.where(data.predictable, (shares * variances).sum(axis=1) / shares.sum(axis=1), np.nan)
+
+
+def residuals_from(data: Data, kind: ResidualKind, tails: Callable[[], Array], moments: Callable[[], Array]) -> Array:
+    """(series, date), and NaN where a value is not scored. Only one of the two functions is called."""
+    if kind in ("quantile", "pit"):
+        found = normal_scores(tails()) if kind == "quantile" else tails()[0].clip(0, 1)
+    else:
+        mean, variance = moments()
+        found = (data.series.values[data.start :].T - mean) / (1.0 if kind == "raw" else np.sqrt(variance))
+    return np.where(data.scored, found, np.nan)
 
 
 class Occupancy(NamedTuple):
@@ -102,15 +149,30 @@ def occupancy(draws: Draws) -> Occupancy:
     return Occupancy(*draws.average(lambda run: np.array(run.occupancy()), FEW_DRAWS, smooth=True))
 
 
+def _most_for_moments(data: Data) -> int:
+    return MOST_DRAWS if data.transform.linear else FEW_DRAWS
+
+
 @remembered
-def _means(draws: Draws) -> Array:
-    return draws.average(predictive_mean, MOST_DRAWS)
+def _value_moments(draws: Draws) -> Array:
+    """`value_moments` over the draws. Means are measured from the values, so that no digits are lost."""
+    data = draws.data
+    if len(draws) == 1:
+        return draws.average(lambda run: value_moments(data, run), 1)
+    near = data.transform.inverse(data.filled_levels[data.start :]).T
+
+    def about_values(run: Likelihood) -> Array:
+        mean, variance = value_moments(data, run)
+        return np.array([mean - near, variance + np.nan_to_num(mean - near) ** 2])
+
+    first, second = draws.average(about_values, _most_for_moments(data))
+    return np.array([near + first, second - np.nan_to_num(first) ** 2])
 
 
 @remembered
 def covariances(draws: Draws) -> Array:
     """(date, series, series), one step ahead and standardised."""
-    means = _means(draws)
+    means = draws.average(predictive_mean, MOST_DRAWS)
     return (draws.average(predictive_square, MOST_DRAWS) - means[:, None] * means).T
 
 
@@ -131,30 +193,25 @@ def regime_probabilities(draws: Draws, kind: Conditioning) -> pd.DataFrame:
 
 
 def log_densities(draws: Draws) -> pd.Series:
-    terms = draws.average(lambda run: run.terms, MOST_DRAWS) + draws.data.log_jacobian
+    terms = draws.data.log_densities(draws.average(lambda run: run.terms, MOST_DRAWS))
     return pd.Series(terms, draws.data.index, name="log_density")
 
 
 def fitted(draws: Draws) -> BySeries:
-    units = draws.data.units
-    return labelled(draws, units.center[:, None] + units.scale[:, None] * _means(draws))
+    return labelled(draws, _value_moments(draws)[0].copy())
 
 
 def volatility(draws: Draws) -> BySeries:
-    variances = np.diagonal(covariances(draws), axis1=1, axis2=2).T
-    return labelled(draws, draws.data.units.scale[:, None] * np.sqrt(variances))
+    return labelled(draws, np.sqrt(_value_moments(draws)[1]))
 
 
 def regime_volatility(draws: Draws) -> pd.DataFrame:
-    sds = draws.data.units.scale[:, None] * np.sqrt(draws.average(regime_variances, MOST_DRAWS))
+    data = draws.data
+    sds = np.sqrt(draws.average(lambda run: regime_value_variances(data, run), _most_for_moments(data)))
     tables = {regime: labelled(draws, own) for regime, own in zip(regime_index(draws.spec), sds, strict=True)}
     return pd.concat(tables, axis=1, names=["regime"])
 
 
 def residuals(draws: Draws, kind: ResidualKind) -> BySeries:
-    if one_of("kind", kind, RESIDUALS) == "quantile":
-        return labelled(draws, normal_scores(_tails(draws)))
-    if kind == "pit":
-        return labelled(draws, _tails(draws)[0].clip(0, 1))
-    raw = labelled(draws, draws.data.units.scale[:, None] * (draws.data.y - _means(draws)))
-    return raw if kind == "raw" else raw / volatility(draws).to_numpy()
+    one_of("kind", kind, RESIDUALS)
+    return labelled(draws, residuals_from(draws.data, kind, lambda: _tails(draws), lambda: _value_moments(draws)))

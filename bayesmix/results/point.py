@@ -57,11 +57,11 @@ class PointFit[M: Described](Fit[M, Estimate]):
 
     @cached_property
     def loglik(self) -> float:
-        """The log-likelihood of all the modelled dates, with every constant."""
+        """The log-likelihood of all the scored dates, with every constant and the Jacobian of any transform."""
         return self._record.loglik()
 
     def log_densities(self) -> pd.Series:
-        """Each date's one-step log predictive density. They add up to `loglik`."""
+        """Each date's one-step log predictive density, or NaN if it is not scored. They add up to `loglik`."""
         return by_date.log_densities(self._draws)
 
     @property
@@ -140,7 +140,7 @@ class PointFit[M: Described](Fit[M, Estimate]):
 
     def __repr__(self) -> str:
         lines = [
-            f"{self._model!r} on {len(self.trained_on):,} dates ({self._state})",
+            f"{self._model!r} on {self._draws.data.training_size} ({self._state})",
             *(f"{note} The scores are of all {self.nobs:,}." for note in self._update_notes()),
             f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}, HQIC {self.hqic:.2f}",
             self.summary().to_string(float_format="{:.4g}".format, max_rows=60),

@@ -71,7 +71,7 @@ class Posterior[M: Described](Fit[M, Sample]):
 
     @cached_property
     def idata(self) -> "xr.DataTree":
-        """An ArviZ tree: posterior, sample_stats, observed_data, and a log_likelihood for each date.
+        """An ArviZ tree: posterior, sample_stats, observed_data, and a log_likelihood for each scored date.
 
         After `update`, the coordinate `trained` marks the dates that the parameters saw. The others are out of
         sample already, so leave them out of `az.loo`.
@@ -170,7 +170,7 @@ class Posterior[M: Described](Fit[M, Sample]):
     def __repr__(self) -> str:
         size = f"{self._record.chains} chains, {len(self._draws):,} draws"
         lines = [
-            f"{self._model!r} on {len(self.trained_on):,} dates ({size})",
+            f"{self._model!r} on {self._draws.data.training_size} ({size})",
             *self._update_notes(),
             self.summary().to_string(float_format="{:.4g}".format, max_rows=60),
             *(f"Warning: {check.finding}" for check in self._fitting_checks() if check.status == "problem"),

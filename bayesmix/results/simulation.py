@@ -18,11 +18,13 @@ from bayesmix.core.paths import Inputs, Paths, check_size, replicate, replicate_
 from bayesmix.core.reading import learn_regressors
 from bayesmix.core.specification import Specification
 from bayesmix.data.dates import given_labels
+from bayesmix.data.differences import undifferenced
 from bayesmix.data.exog import read_exog
 from bayesmix.data.frames import as_pandas
 from bayesmix.data.matching import align
 from bayesmix.data.regressors import Regressors, coefficient_names
 from bayesmix.data.table import Table
+from bayesmix.data.transforms import transformation
 from bayesmix.errors import DataError, warn, whole_number
 
 _CENTRINGS = 25
@@ -58,7 +60,10 @@ def simulate(
     coords: dict[str, Any] = {"date": date_coordinate(index)}
     if spec.vector:
         coords["series"] = list(names)
-    values = paths.values[0] if spec.vector else paths.values[0, :, 0]
+    preparation = spec.preparation
+    levels = undifferenced(paths.values[0], np.zeros((preparation.difference, series)))
+    given = transformation(preparation.transform, np.ones(series)).inverse(levels)
+    values = given if spec.vector else given[:, 0]
     regimes = regime_index(spec).to_numpy()[paths.regimes[0]]
     return xr.Dataset({"y": (tuple(coords), values), "regime": ("date", regimes)}, coords)
 
@@ -134,4 +139,4 @@ def posterior_predictive(draws: Draws, count: int, seed: Seed) -> xr.DataTree:
     check_size(1, max(whole_number("draws", count, 1) * data.nobs, 2), draws.layout.series)
     thetas = draws.thetas[np.arange(count) * len(draws) // count]
     values = replicate_data(draws.layout, thetas, data, rng).values
-    return xr.DataTree.from_dict(predictive_tree("posterior_predictive", data.to_user(values), data, draws.spec.vector))
+    return xr.DataTree.from_dict(predictive_tree("posterior_predictive", values, data, draws.spec.vector))

@@ -17,24 +17,26 @@ _KEPT_IN_MEMORY = 40_000_000  # values
 class _Terms(BackendArray):
     def __init__(self, sample: Sample) -> None:
         self.draws, self.thetas = sample.draws, sample.by_chain(sample.draws.thetas)
-        self.shape, self.dtype = (*self.thetas.shape[:2], sample.draws.data.nobs), np.dtype(float)
+        self.shape, self.dtype = (*self.thetas.shape[:2], len(sample.draws.data.scored_dates)), np.dtype(float)
 
     def __getitem__(self, key: Any) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._compute)
 
     def _compute(self, key: tuple[Any, ...]) -> Array:
         run, thetas = self.draws.likelihood(), self.thetas[key[:2]]
-        terms = np.empty(thetas.shape[:-1] + np.shape(run.terms[key[2]]))
+        data, dates = self.draws.data, self.draws.data.scored_dates[key[2]]
+        terms = np.empty(thetas.shape[:-1] + np.shape(dates))
         for draw in np.ndindex(thetas.shape[:-1]):
             run.run(thetas[draw])
-            terms[draw] = run.terms[key[2]] + self.draws.data.log_jacobian
+            terms[draw] = data.log_densities(run.terms)[dates]
         return terms
 
 
 def _log_likelihood(sample: Sample) -> xr.Dataset:
     """A large array stays lazy, like one in a file: select before loading it."""
     terms, data = _Terms(sample), sample.draws.data
-    coords = {"chain": range(terms.shape[0]), "draw": range(terms.shape[1]), "date": date_coordinate(data.index)}
+    dates = date_coordinate(data.index[data.scored_dates])
+    coords = {"chain": range(terms.shape[0]), "draw": range(terms.shape[1]), "date": dates}
     dataset = xr.Dataset({"y": xr.Variable(tuple(coords), indexing.LazilyIndexedArray(terms))}, coords)
     return dataset.load() if np.prod(terms.shape) <= _KEPT_IN_MEMORY else dataset
 
@@ -62,9 +64,9 @@ def sample_tree(sample: Sample) -> xr.DataTree:
         "sample_stats": xr.Dataset(stats, posterior[["chain", "draw"]].coords, dict(sample.settings)),
         "log_likelihood": _log_likelihood(sample),
     }
-    groups |= observed(data, sample.draws.spec.vector)
+    groups |= {name: own.isel(date=data.scored_dates) for name, own in observed(data, sample.draws.spec.vector).items()}
     for note in data.update_notes():
-        trained = "date", np.arange(data.nobs) < data.trained_dates
+        trained = "date", data.scored_dates < data.trained_dates
         for name in ("log_likelihood", "observed_data"):
             groups[name] = groups[name].assign_coords(trained=trained)
         posterior.attrs["trained_on"] = note

@@ -14,6 +14,7 @@ from bayesmix.core.draws import Draws
 from bayesmix.core.labelled import parameter_dataset
 from bayesmix.core.layout import layout_for
 from bayesmix.core.specification import Specification
+from bayesmix.data.preparation import HeldBack
 from bayesmix.data.prepared import Data, Units
 from bayesmix.data.regressors import Regressors
 from bayesmix.data.table import Table
@@ -107,17 +108,23 @@ def training_group(data: Data) -> xr.Dataset:
     """The statistics of the training window."""
     variables: dict[str, Any] = {name: (dims, getattr(data.units, name)) for name, dims in _UNIT_DIMS.items()}
     variables |= {"backcast": ("series", data.backcast), "dates": ((), data.units.dates)}
-    return dataset(variables, rows=data.trained, hold_back=data.start)
+    if data.preparation.transform is not None:
+        variables["near_zero"] = ("series", data.near_zero)
+    return dataset(variables, rows=data.trained, hold_back=data.start, held_lags=data.held_back.lags)
 
 
 def data_from(
     group: xr.Dataset, series: Table, exog: Array | None, regressors: Regressors, spec: Specification
 ) -> Data:
     """The data with the statistics of a `training_group`. Nothing is learnt from them again."""
-    start, trained = attribute(group, "hold_back"), attribute(group, "rows")
+    held_lags = attribute(group, "held_lags") if "held_lags" in group.attrs else ()
+    held, trained = HeldBack(attribute(group, "hold_back"), tuple(held_lags)), attribute(group, "rows")
+    near_zero = group["near_zero"].to_numpy() if "near_zero" in group else np.ones(len(series.names))
     units = Units(**{name: group[name].to_numpy() for name in _UNIT_DIMS}, dates=group["dates"].item())
     backcast, regressors = group["backcast"].to_numpy(), replace(regressors, aside=spec.side.columns)
-    return Data(series, exog, regressors, spec.mean.lags, start, trained, units, backcast, spec.side, spec.preparation)
+    return Data(
+        series, exog, regressors, spec.mean.lags, held, trained, units, backcast, spec.side, spec.preparation, near_zero
+    )
 
 
 def data_groups(data: Data) -> Groups:

@@ -79,7 +79,7 @@ def test_a_model_never_scores_below_one_it_contains_even_with_a_poor_search(fami
         if family is not bm.ChangePointAR:  # whose extra segment must be visited, at a cost that the search removes
             starts = given_starts(large._draws.layout, large._draws.data, small._record)
             heights = [large._draws.likelihood().run(large._draws.layout.expand(flat)) for flat in starts]
-            gaps = np.array(heights) + large.nobs * large._draws.data.log_jacobian - _as_started_by(large, small)
+            gaps = np.array(heights) + large._draws.data.log_jacobian.sum() - _as_started_by(large, small)
             assert np.abs(gaps).min() < 1e-3, (large.model, small.model)
 
 

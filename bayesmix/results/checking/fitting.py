@@ -183,12 +183,14 @@ def _tie_check(draws: Draws) -> list[Check]:
     data, spec = draws.data, draws.spec
     if draws.layout.k == 1 or {"sigma", "cov"} & set(spec.shared):
         return []
-    for name, column in zip(data.names, data.series.values[: data.trained].T, strict=True):
+    for name, own in zip(data.names, data.modelled[: data.trained].T, strict=True):
+        column = own[~np.isnan(own)]
         values, counts = np.unique(column, return_counts=True)
         if counts.max() >= max(_MANY_TIES * len(column), 10):
+            what = "differences" if data.difference else "values"
             where = f" of {name}" if len(data.names) > 1 else ""
             finding = (
-                f"{counts.max() / len(column):.0%} of the values{where} are exactly {values[counts.argmax()]:g}, "
+                f"{counts.max() / len(column):.0%} of the {what}{where} are exactly {values[counts.argmax()]:g}, "
                 "and a regime that narrows onto them can trap the sampler."
             )
             return [Check("ties", "problem", finding, "Use fewer regimes, or longer periods, such as weeks.")]

@@ -61,10 +61,10 @@ def residual_checks(residuals: BySeries, own_advice: Mapping[str, str]) -> tuple
     """The table of tests on quantile residuals, and what it means. `own_advice` replaces a check's usual."""
     several = isinstance(residuals, pd.DataFrame)
     frame = pd.DataFrame(residuals)
-    table = pd.concat({name: residual_tests(frame[name].to_numpy()) for name in frame}, names=["series"])
+    table = pd.concat({name: residual_tests(frame[name].dropna().to_numpy()) for name in frame}, names=["series"])
     shown = table if several else table.droplevel("series")
     if table.empty:
-        return shown, [Check("residuals", "caution", f"{len(frame)} residuals are too few to test.")]
+        return shown, [Check("residuals", "caution", f"{frame.count().max()} residuals are too few to test.")]
     checks = []
     for name, (tests, good, bad, advice) in _QUESTIONS.items():
         p_values = table.loc[table.index.isin(tests, level="test"), "p_value"]

@@ -15,9 +15,9 @@ def runaway_step(paths: Array, past: Array, *, heavy: bool = False) -> int | Non
     no variance, a few huge paths are no fault, and the spread is a quantile.
     """
     steps = np.arange(1, paths.shape[1] + 1)[:, None]
-    allowed = _RANGES * np.ptp(past, axis=0) * (1 + steps / len(past)) ** 2
+    allowed = _RANGES * (np.nanmax(past, axis=0) - np.nanmin(past, axis=0)) * (1 + steps / len(past)) ** 2
     with np.errstate(over="ignore", invalid="ignore"):
-        if (np.abs(paths - past[-1]).max(axis=0) <= allowed).all():
+        if (np.abs(paths - np.nanmedian(past, axis=0)).max(axis=0) <= allowed).all():
             return None
         gaps = np.abs(paths - np.median(paths, axis=0))
         spread = np.quantile(gaps, 0.95, axis=0) if heavy else np.sqrt((gaps**2).mean(axis=0))

@@ -49,11 +49,12 @@ def _five_for_each(given: AxesLike | None, series: int) -> canvas.Canvas:
 
 def _distribution(axes: list[Axes], values: Array, *, standardise: bool) -> None:
     quantiles, shape, plain, squared = axes
-    scores = stats.zscore(values) if standardise else values
-    reach = float(np.clip(np.abs(scores).max(), 3.5, 6))
+    scores = stats.zscore(values, nan_policy="omit") if standardise else values
+    present = scores[~np.isnan(scores)]
+    reach = float(np.clip(np.abs(present).max(), 3.5, 6))
     grid = np.linspace(-reach, reach, 200)
-    marks.normal_quantiles(quantiles, scores)
-    marks.histogram(shape, scores, (-reach, reach))
+    marks.normal_quantiles(quantiles, present)
+    marks.histogram(shape, present, (-reach, reach))
     shape.plot(grid, stats.norm.pdf(grid), color=ink(), linewidth=1, label="standard normal")
     shape.set_xlabel("sds from the mean" if standardise else "residual")
     marks.correlogram(plain, scores)
@@ -90,16 +91,17 @@ def predictive(tree: "xr.DataTree", given: AxesLike | None) -> Figure:
     return page.finished(page.axes[0], notes=cut)
 
 
-def _compare(axes: Sequence[Axes], series: Array) -> None:
-    """The first of `series` is the observed one."""
-    n = series.shape[1]
+def _compare(axes: Sequence[Axes], whole: Array) -> None:
+    """The first of the series is the observed one. The others are given its gaps."""
+    present = ~np.isnan(whole[0])
+    series, gapped, n = whole[:, present], np.where(present, whole, np.nan), present.sum()
     edges = np.linspace(*marks.bulk(series[0]), int(np.clip(np.sqrt(n), 8, 50)) + 1)
     heights = np.array([np.histogram(one, edges)[0] for one in series]) / n / np.diff(edges)
     _against(axes[0], edges.repeat(2)[1:-1], heights.repeat(2, axis=1), "Density", "value")
     scores = np.linspace(-1, 1, 41) * stats.norm.isf(0.5 / n)
     _against(axes[1], scores, np.quantile(series, stats.norm.cdf(scores), axis=1).T, "Quantiles", "normal quantile")
-    sizes = np.abs(series - np.median(series, axis=1, keepdims=True))
-    for ax, values, text in ((axes[2], series, "ACF"), (axes[3], sizes, "ACF of absolute deviations")):
+    sizes = np.abs(gapped - np.median(series, axis=1, keepdims=True))
+    for ax, values, text in ((axes[2], gapped, "ACF"), (axes[3], sizes, "ACF of absolute deviations")):
         found = np.array([marks.autocorrelations(one) for one in values])
         ax.axhline(0, color=GREY, linewidth=0.6)
         _against(ax, np.arange(1, found.shape[1] + 1), found, text, "lag", marker="o", markersize=2.5)

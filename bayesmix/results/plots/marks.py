@@ -39,9 +39,13 @@ def outline(values: Array) -> Array:
     n, size = len(values), -(-len(values) // _COLUMNS)
     if size <= 2:
         return np.arange(n)
-    blocks = np.pad(np.nan_to_num(values), (0, -n % size), mode="edge").reshape(-1, size)
-    starts = size * np.arange(len(blocks))
-    return np.unique(np.r_[0, starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1), n - 1])
+    blocks = np.pad(values, (0, -n % size), mode="edge").reshape(-1, size)
+    starts, missing = size * np.arange(len(blocks)), np.isnan(blocks)
+    lowest, highest = (
+        np.where(missing, np.inf, blocks).argmin(axis=1),
+        np.where(missing, -np.inf, blocks).argmax(axis=1),
+    )
+    return np.unique(np.r_[0, starts + lowest, starts + highest, n - 1])
 
 
 def averaged(x: Array, values: Array) -> tuple[Array, Array]:
@@ -84,14 +88,17 @@ def say(ax: Axes, text: str) -> None:
 
 
 def autocorrelations(values: Array) -> Array:
-    """At lags 1 to 20, or fewer in a short series."""
-    lags = min(20, len(values) // 3)
-    return acf(values / np.ptp(values), nlags=lags)[1:] if lags and np.ptp(values) > 0 else np.full(lags, np.nan)
+    """At lags 1 to 20, or fewer in a short series. Pairs that lack a value are left out."""
+    present = values[~np.isnan(values)]
+    lags = min(20, len(present) // 3)
+    if not (lags and np.ptp(present) > 0):
+        return np.full(lags, np.nan)
+    return acf(values / np.ptp(present), nlags=lags, missing="conservative")[1:]
 
 
 def correlogram(ax: Axes, values: Array) -> None:
     """Autocorrelations, against the band that holds 95% of those of independent values."""
-    found, bound = autocorrelations(values), 1.96 / np.sqrt(len(values))
+    found, bound = autocorrelations(values), 1.96 / np.sqrt(np.isfinite(values).sum())
     ax.axhspan(-bound, bound, color=GREY, alpha=0.18, linewidth=0, label="95% band if independent")
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.bar(np.arange(1, len(found) + 1), found, 0.55, color=np.where(np.abs(found) > bound, COLORS[1], COLORS[0]))

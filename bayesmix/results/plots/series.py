@@ -83,7 +83,8 @@ def volatility(
         if np.isfinite(overall[name]).any():
             line(ax, x, overall[name], linewidth=1.1, label="one-step sd")
         else:
-            say(ax, "The one-step variance is infinite: a t regime has nu of 2 or less.")
+            infinite = "The one-step variance is infinite: a t regime has nu of 2 or less."
+            say(ax, infinite if np.isinf(overall[name]).any() else "There is no one-step variance on this scale.")
         if by_draw is not None:
             band(ax, x, np.atleast_3d(by_draw)[..., column], zorder=2)
         ax.set_ylim(bottom=0)
