@@ -21,12 +21,13 @@ def future_steps(data: Data, h: int, dates: DatesLike | None, exog: ExogLike | N
         raise DataError("exog was given, but the model was fitted without regressors.")
     else:
         labels = future_dates(data.series.index, h, dates)
-    if regressors.weekdays and labels is None:
-        raise DataError("Weekday effects need the future dates. Pass them as dates=.")
+    if regressors.dated and labels is None:
+        effects = "Weekday effects" if regressors.weekdays else "The seasons"
+        raise DataError(f"{effects} need the future dates. Pass them as dates=.")
     steps = pd.RangeIndex(h) if labels is None else labels
-    if regressors.weekdays and (days := read_like(steps, recent(data.series.index))) is not None:
+    if regressors.dated and (days := read_like(steps, recent(data.series.index))) is not None:
         steps = days
-    columns = regressors.columns(values, steps)
+    columns = regressors.columns(values, steps, len(data.series))
     return labels, np.hstack([data.standardise_regressors(columns), _future_side(data, values, h)])
 
 

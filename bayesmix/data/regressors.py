@@ -1,4 +1,4 @@
-"""How regressors enter the design: as they are, as dummies, as weekday effects or as principal components."""
+"""How regressors enter the design: as they are, or as dummies, weekday effects, seasons or principal components."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,10 +9,10 @@ import pandas as pd
 from bayesmix.arrays import Array, ExogLike
 from bayesmix.data.dates import as_dates
 from bayesmix.data.exog import Exog, Levels, read_exog
+from bayesmix.data.seasons import DAYS, Seasons
 from bayesmix.data.table import Table, collinear, require_varying
 from bayesmix.errors import DataError
 
-_DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _CONSTANT = 1e-13  # a spread below this share of a column's size is rounding error
 
 
@@ -20,7 +20,8 @@ _CONSTANT = 1e-13  # a spread below this share of a column's size is rounding er
 class Regressors:
     """How `exog` and the dates become columns of the design. Learnt on the training window, then fixed.
 
-    The design has the numeric inputs or their components, then the dummies, then the weekdays.
+    The design has the numeric inputs or their components, then the dummies, then the weekdays. Those have
+    `names`, and their effects are `coef`. The seasons come last.
     """
 
     inputs: tuple[str, ...] = ()
@@ -30,19 +31,22 @@ class Regressors:
     levels: Levels = field(default_factory=dict)  # of the categorical inputs, whose values are positions among them
     dummies: tuple[tuple[str, Hashable], ...] = ()  # the (input, level) pairs that have their own effect
     aside: tuple[str, ...] = ()  # the inputs that stay out of the mean
+    seasons: Seasons | None = None
 
     @classmethod
     def learn(
         cls, exog: Exog | None, index: pd.Index, *, weekdays: bool, pca: int | float | None, intercept: bool,
-        aside: tuple[str, ...] = (),
+        aside: tuple[str, ...] = (), season: int | None = None,
     ) -> "Regressors":  # fmt: skip
         days = tuple(np.unique(_weekdays(index)).tolist()[int(intercept) :]) if weekdays else ()
+        seasons = None if season is None else Seasons.learn(season, index)
         if exog is None:
             if pca is not None:
                 raise DataError("pca asks for principal components of the regressors, but no exog was given.")
-            return cls((), days)
+            return cls((), days, seasons=seasons)
         levels = exog.levels_seen()
-        learnt = cls(exog.names, days, levels=levels, dummies=_dummies(levels, intercept or weekdays), aside=aside)
+        dummies = _dummies(levels, intercept or weekdays)
+        learnt = cls(exog.names, days, levels=levels, dummies=dummies, aside=aside, seasons=seasons)
         return learnt if pca is None else learnt.with_components(exog.values, index, pca)
 
     def with_components(self, exog: Array, index: pd.Index, pca: int | float) -> "Regressors":
@@ -79,7 +83,16 @@ class Regressors:
         count = 0 if self.projection is None else self.projection.shape[1]
         own = tuple(f"pc{i + 1}" for i in range(count)) or self.numeric
         dummies = tuple(f"{name}={level}" for name, level in self.dummies)
-        return own + dummies + tuple(_DAYS[day] for day in self.weekdays)
+        return own + dummies + tuple(DAYS[day] for day in self.weekdays)
+
+    @property
+    def dated(self) -> bool:
+        """Whether the columns depend on the dates."""
+        return bool(self.weekdays) or (self.seasons is not None and self.seasons.dated)
+
+    @property
+    def season_labels(self) -> tuple[str | int, ...]:
+        return () if self.seasons is None else self.seasons.labels
 
     def read(self, exog: ExogLike) -> Exog:
         """More rows of these inputs."""
@@ -110,7 +123,8 @@ class Regressors:
         """The mean's numeric inputs."""
         return exog[:, [name in self.numeric for name in self.inputs]] if self.levels or self.aside else exog
 
-    def columns(self, exog: Array | None, index: pd.Index) -> Array:
+    def columns(self, exog: Array | None, index: pd.Index, first_row: int = 0) -> Array:
+        """Of the rows with these labels, which start at `first_row` of the series."""
         given = np.empty((len(index), 0)) if exog is None else exog
         values = self.numbers(given)
         if self.center is not None and self.projection is not None:
@@ -120,9 +134,31 @@ class Regressors:
             values = np.column_stack([values, *on])
         if self.weekdays:
             values = np.hstack([values, _weekdays(index)[:, None] == self.weekdays])
+        if self.seasons is not None:
+            values = np.hstack([values, self.seasons.columns(index, first_row)])
         return values
 
+    def units(self, columns: Array, centred: bool) -> tuple[Array, Array]:
+        """The center and scale of each column. The seasons' stay as they are, so that their effects sum to 0."""
+        named = np.arange(columns.shape[1]) < len(self.names)
+        center = columns.mean(axis=0) * centred * named
+        scale = np.sqrt(((columns - center) ** 2).mean(axis=0))
+        return center, np.where(named & (scale > 0), scale, 1.0)
+
     def require_independent(self, columns: Array, intercept: bool) -> None:
+        named, seasonal = np.split(columns, [len(self.names)], axis=1)
+        if self.levels or self.names:
+            self._require_named_independent(named, intercept)
+        if self.seasons is None:
+            return
+        self.seasons.require_seen(seasonal)
+        if self.names and (involved := redundant(columns, intercept)[: len(self.names)]).any():
+            raise DataError(
+                f"The effects of {np.array(self.names)[involved].tolist()} cannot be told from those of the seasons, "
+                f"which go by the {self.seasons.unit}. Drop them, or season=."
+            )
+
+    def _require_named_independent(self, columns: Array, intercept: bool) -> None:
         names = np.array(self.names)
         if len(set(self.names)) < len(names):
             raise DataError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesmix.core.protocols.mean import Mean
+from bayesmix.core.specification import Specification
 from bayesmix.data.exog import read_exog
 from bayesmix.data.regressors import Regressors, available_components, redundant
 from bayesmix.errors import warn
@@ -23,14 +23,14 @@ def estimable(
     """
     if exog is None or not isinstance(model, Model):
         return model, exog
-    mean = spec_of(model).mean
-    rows = slice(mean.lags if hold_back is None else hold_back, trained)
+    spec = spec_of(model)
+    rows = slice(spec.lags if hold_back is None else hold_back, trained)
     if len(exog.iloc[rows]) < 2:
         return model, exog
     for name in exog.select_dtypes("category"):
         unseen = set(exog[name]) - set(exog[name].iloc[rows])
         exog = _without_levels(exog, name, sorted(unseen, key=str), rows, "not yet seen")
-    while exog.shape[1] and (found := _first_redundant(exog.iloc[rows], mean)) is not None:
+    while exog.shape[1] and (found := _first_redundant(exog.iloc[rows], spec)) is not None:
         name, levels = found
         if levels and exog[name].nunique() > 2:
             exog = _without_levels(exog, name, levels, rows, "collinear")
@@ -52,14 +52,16 @@ def _without_levels(exog: pd.DataFrame, name: str, levels: list[Hashable], rows:
     return exog.assign(**{name: column.mask(column.isin(levels), base)})
 
 
-def _first_redundant(frame: pd.DataFrame, mean: Mean) -> tuple[str, list[Hashable]] | None:
+def _first_redundant(frame: pd.DataFrame, spec: Specification) -> tuple[str, list[Hashable]] | None:
     """A column that adds nothing to the rest, with the level at fault if it is categorical."""
-    exog = read_exog(frame)
-    for name in exog.names:
+    exog, mean, aside = read_exog(frame), spec.mean, spec.side.columns
+    for name in (name for name in exog.names if name not in aside):
         if frame[name].nunique() == 1 and (mean.intercept or (mean.pca is not None and name not in exog.levels)):
             return name, []
-    pca = _possible_pca(mean.pca, frame)
-    regressors = Regressors.learn(exog, frame.index, weekdays=mean.weekdays, pca=pca, intercept=mean.intercept)
+    pca = _possible_pca(mean.pca, frame.drop(columns=list(aside), errors="ignore"))
+    regressors = Regressors.learn(
+        exog, frame.index, weekdays=mean.weekdays, pca=pca, intercept=mean.intercept, aside=aside, season=mean.season
+    )
     columns = regressors.columns(regressors.coded(exog), frame.index)
     sources: list[tuple[str, list[Hashable]]] = [(name, []) for name in regressors.numeric]
     if regressors.projection is not None:  # a component is no one column's, so the last ones answer for them
@@ -76,6 +78,7 @@ def _possible_pca(asked: int | float | None, training: pd.DataFrame) -> int | fl
 
 def _with_available_components(model: Model, training: pd.DataFrame) -> Model:
     asked = spec_of(model).mean.pca
+    training = training.drop(columns=list(spec_of(model).side.columns), errors="ignore")
     if (possible := _possible_pca(asked, training)) == asked:
         return model
     warn(f"The training window allows {possible or 'none'} of the principal components that pca={asked} asks for.")

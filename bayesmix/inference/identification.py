@@ -39,13 +39,14 @@ def _information(likelihood: Likelihood, shares: Array) -> tuple[Array, Array]:
 def unseen_effects(likelihood: Likelihood, shares: Array) -> list[Unseen]:
     """`shares` are the regimes' probabilities, (regime, date)."""
     layout = likelihood.layout
-    if layout.k == 1 or not layout.regressors:
+    if layout.k == 1 or not layout.sizes.regressors:
         return []
     gram, places = _information(likelihood, shares)
     variation = 1 / np.diag(np.linalg.inv(gram))  # what is left of each column once the others have explained it
     pooled = 1 / np.diag(np.linalg.inv(_information(likelihood, np.ones_like(shares))[0]))
     shared, found = layout.parameters["coef"].shared, []
-    for regressor, column in enumerate(range(layout.columns - layout.regressors, layout.columns)):
+    first = layout.columns - layout.regressors
+    for regressor, column in enumerate(range(first, first + layout.sizes.regressors)):
         changes = np.diff(likelihood.x[column]) ** 2
         usual = np.median(changes[changes > 0]) if changes.any() else 0.0
         is_dummy = len(np.unique(likelihood.x[column])) == 2
@@ -63,7 +64,7 @@ def unseen_effects(likelihood: Likelihood, shares: Array) -> list[Unseen]:
 @remembered
 def unseen_in(draws: Draws) -> list[Unseen]:
     """The effects that a fit's training window does not show."""
-    if draws.spec.k == 1 or not draws.layout.regressors:
+    if draws.spec.k == 1 or not draws.layout.sizes.regressors:
         return []
     trained = draws.on(draws.data.training())
     shares = trained.average(lambda run: run.regimes("smoothed"), 50, smooth=True)
@@ -77,7 +78,7 @@ def borrow_effects(likelihood: Likelihood, flat: Array) -> Array:
     make up for the change on its own dates.
     """
     layout, (_, x) = likelihood.layout, likelihood.regression()
-    if layout.k == 1 or not layout.regressors:
+    if layout.k == 1 or not layout.sizes.regressors:
         return flat
     loglik = likelihood.run(layout.expand(flat), smooth=True)
     shares = likelihood.regimes("smoothed").copy()

@@ -12,7 +12,10 @@ from bayesmix.core.workspace import Blocks, LookAhead, Sizes
 
 @dataclass(frozen=True)
 class Mean(ABC):
-    """Linear in a design: a constant, the lags by (lag, series), then the regressors."""
+    """Linear in a design: a constant, the lags by (lag, series), the regressors, then the seasons.
+
+    The design has every lag up to the longest. Those that no regime uses have no coefficient.
+    """
 
     orders: tuple[int, ...]  # by regime
     ma: int = 0
@@ -20,11 +23,28 @@ class Mean(ABC):
     weekdays: bool = False
     pca: int | float | None = None
     extra_lags: tuple[int, ...] = ()
-    season: int | None = None
+    season: int | None = None  # how many there are
 
     @property
     def lags(self) -> int:
-        return max(self.orders)
+        """The longest."""
+        return max(*self.orders, *self.extra_lags, 0)
+
+    def lags_of(self, regime: int) -> tuple[int, ...]:
+        return tuple(sorted({*range(1, self.orders[regime] + 1), *self.extra_lags}))
+
+    @property
+    def used_lags(self) -> tuple[int, ...]:
+        """By any regime."""
+        return self.lags_of(int(np.argmax(self.orders)))
+
+    @property
+    def unused_lags(self) -> tuple[int, ...]:
+        return tuple(sorted(set(range(1, self.lags)) - set(self.used_lags)))
+
+    @property
+    def season_columns(self) -> int:
+        return self.season - 1 if self.season else 0
 
     @property
     def memory(self) -> int:
@@ -32,7 +52,12 @@ class Mean(ABC):
         return 0
 
     def columns(self, sizes: Sizes) -> int:
-        return 1 + self.lags * sizes.series + sizes.regressors
+        return 1 + self.lags * sizes.series + sizes.regressors + self.season_columns
+
+    def used_columns(self, sizes: Sizes) -> Array:
+        """Whether each column of the design has a coefficient."""
+        lagged = np.repeat(np.isin(np.arange(1, self.lags + 1), self.used_lags), sizes.series)
+        return np.r_[True, lagged, np.ones(sizes.regressors + self.season_columns, bool)]
 
     # Parameters
 
@@ -54,7 +79,7 @@ class Mean(ABC):
 
     @abstractmethod
     def contains(self, other: "Mean") -> bool:
-        """Whether this can be the other, given orders that are high enough."""
+        """Whether this can be the other, given the lags that it needs."""
 
     # The search
 
@@ -75,6 +100,14 @@ class Mean(ABC):
         """Move one regime's parameters a little."""
 
     # Simulation and forecasts
+
+    def with_lead_in(self, rows: Array, sizes: Sizes, count: int) -> Array:
+        """Inputs (step, row) after `count` more for a burn-in, in which they are at their means but seasons turn."""
+        longer = np.pad(rows, ((count, 0), (0, 0)), mode="mean")
+        if self.season and len(rows) >= self.season:
+            seasons = slice(sizes.regressors, sizes.regressors + self.season_columns)
+            longer[:count, seasons] = rows[np.arange(-count, 0) % self.season, seasons]
+        return longer
 
     @abstractmethod
     def recent_errors(self, draws: int, ahead: LookAhead) -> Array:
