@@ -17,13 +17,16 @@ from bayesmix.kernels.simulation import Route, draw_regimes
 class Origin(NamedTuple):
     """All that each draw of the parameters needs to know of the past to take its next step."""
 
-    lags: Array  # (lag and series), latest first
+    lags: Array  # (lag and series), latest first; after a first axis of draws, if they differ
     errors: Array  # (draw, lag), latest first
     variances: Array  # (draw, regime, carried): see `Variance.carried`
     states: Array  # (draw, state): the next probabilities
 
+    def lags_of(self, draws: slice | Array) -> Array:
+        return self.lags if self.lags.ndim == 1 else self.lags[draws]
+
     def at(self, draws: slice | Array) -> "Origin":
-        return Origin(self.lags, self.errors[draws], self.variances[draws], self.states[draws])
+        return Origin(self.lags_of(draws), self.errors[draws], self.variances[draws], self.states[draws])
 
 
 class Paths(NamedTuple):
@@ -107,7 +110,7 @@ def walk(
         regressors=np.array(inputs.regressors, order="C"),
         side=np.array(inputs.side, order="C"),
         feed=inputs.feed,
-        lags=emission.mean.state_lags(blocks, course.draw, course.first_states, origin.lags),
+        lags=emission.mean.state_lags(blocks, course.draw, course.first_states, origin.lags_of(course.draw)),
         errors=np.ascontiguousarray(origin.errors[course.draw]),
         variances=np.ascontiguousarray(origin.variances),
         probabilities=origin.states.reshape(len(thetas), layout.k, -1).sum(axis=2),

@@ -33,7 +33,7 @@ def future_steps(data: Data, h: int, dates: DatesLike | None, exog: ExogLike | N
 
 def _future_side(data: Data, exog: Array | None, h: int) -> Array:
     """Own lags are filled in as far as they are known."""
-    known = data.series.values[len(data.series) - data.side.lags :]
+    known = data.modelled[len(data.series) - data.side.lags :]
     series = np.pad(known, ((0, h), (0, 0)), constant_values=np.nan)
     padded = None if exog is None else np.pad(exog, ((len(known), 0), (0, 0)))
     return data.standardise_side(data.side.values(series, padded, data.regressors.inputs)[len(known) :])

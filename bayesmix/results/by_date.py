@@ -17,6 +17,7 @@ from bayesmix.results import untransformed
 
 type ResidualKind = Literal["quantile", "pit", "raw", "standardized"]
 
+RESIDUALS = ("quantile", "pit", "raw", "standardized")
 CONDITIONINGS = ("smoothed", "filtered", "predicted")
 MOST_DRAWS = 1000  # behind a quantity by date
 FEW_DRAWS = 200  # behind a costly one: distribution functions take far longer than the filter
@@ -79,19 +80,6 @@ def log_weights(run: Likelihood) -> Array:
 def normal_scores(both_tails: Array) -> Array:
     below, above = both_tails.clip(1e-300)
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
-
-
-def predictive_sd(run: Likelihood) -> Array:
-    """(series, date), one step ahead."""
-    return np.sqrt(np.einsum("iit->it", predictive_covariance(run)))
-
-
-RESIDUALS: dict[str, Callable[[Likelihood], Array]] = {  # each (series, date)
-    "quantile": lambda run: normal_scores(tails(run)),
-    "pit": lambda run: tails(run)[0].clip(0, 1),
-    "raw": lambda run: run.y - predictive_mean(run),
-    "standardized": lambda run: (run.y - predictive_mean(run)) / predictive_sd(run),
-}
 
 
 def _in_each_state(data: Data, run: Likelihood) -> Array:

@@ -112,8 +112,8 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
 
     @property
     def nobs(self) -> int:
-        """The number of modelled dates."""
-        return self._draws.data.nobs
+        """The number of scored dates: the modelled ones, less any that a gap leaves without a value or a lag."""
+        return len(self._draws.data.scored_dates)
 
     @property
     def trained_on(self) -> pd.Index:
@@ -246,7 +246,7 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         return histories.regime_paths(self._draws, n, seed)
 
     def fitted(self) -> BySeries:
-        """The mean of each value given the values before it."""
+        """The mean of each value given the values before it. It is NaN where a lag is missing, or none exists."""
         return by_date.fitted(self._draws)
 
     def volatility(self, by_regime: bool = False) -> BySeries:
@@ -260,7 +260,7 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         return by_date.regime_volatility(self._draws) if by_regime else by_date.volatility(self._draws)
 
     def residuals(self, kind: ResidualKind = "quantile") -> BySeries:
-        """One-step residuals.
+        """One-step residuals, which are NaN where a value is not scored.
 
         Parameters
         ----------
@@ -345,7 +345,7 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
 
     def _for_bands(self, values_by_date: int) -> FitByDraw | None:
         """Results of enough draws for a plot's bands. None for a point fit, or if they are too large to hold."""
-        count = min(by_date.FEW_DRAWS, _BAND_VALUES // (self.nobs * values_by_date))
+        count = min(by_date.FEW_DRAWS, _BAND_VALUES // (self._draws.data.nobs * values_by_date))
         if len(self._draws) == 1 or count < _FEWEST_FOR_A_BAND:
             return None
         return self._by_draw(self._draws.at_most(count), 1)
@@ -436,7 +436,7 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         return predictive(self.posterior_predictive(draws, seed), ax)
 
     def _repr_html_(self) -> str:
-        dates, draws = self.data.index[-self.nobs :], self._draws
+        dates, draws = self._draws.data.index, self._draws
         facts = [f"{self.nobs:,} dates, {show(dates[0])} to {show(dates[-1])}", *self._facts()]
         regimes = by_regime.switching_overview(draws, 0.95) if len(draws) > 1 and draws.spec.k > 1 else None
         return fit_html(repr(self._model), facts, self._update_notes(), self._fitting_checks(), self.summary(), regimes)

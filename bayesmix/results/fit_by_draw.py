@@ -1,6 +1,7 @@
 """`FitByDraw`: a fit's results for each draw of the parameters."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from bayesmix.arrays import Array
 from bayesmix.core.draws import Draws
 from bayesmix.core.labelled import date_coordinate, regime_index
 from bayesmix.core.likelihood import Conditioning, Likelihood
+from bayesmix.data.prepared import Data
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of, whole_number
 from bayesmix.results import breaks, by_date, by_regime, dynamics, histories, transitions
@@ -50,9 +52,8 @@ class FitByDraw:
         array = self._labelled(np.moveaxis(values, -1, 1), name, self._dates, *between, self._series())
         return array if self._draws.spec.vector else array.isel(series=0, drop=True)
 
-    def _scaled(self, quantity: Callable[[Likelihood], Array]) -> Array:
-        """(draw, ..., series, date), from standardised differences to the data's."""
-        return stacked(self._draws, lambda run: self._draws.data.units.scale[:, None] * quantity(run))
+    def _of_data(self, quantity: Callable[[Data, Likelihood], Array]) -> Array:
+        return stacked(self._draws, partial(quantity, self._draws.data))
 
     def expected_durations(self) -> "xr.DataArray":
         """How many dates each regime lasts on average: (chain, draw, regime)."""
@@ -137,8 +138,7 @@ class FitByDraw:
 
     def fitted(self) -> "xr.DataArray":
         """The mean of each value given the values before it: (chain, draw, date[, series])."""
-        values = self._scaled(by_date.predictive_mean)
-        values += self._draws.data.units.center[:, None]
+        values = self._of_data(lambda data, run: by_date.value_moments(data, run)[0])
         return self._by_date_and_series(values, "fitted")
 
     def volatility(self, by_regime: bool = False) -> "xr.DataArray":
@@ -150,9 +150,10 @@ class FitByDraw:
             Give the sd of each regime's innovation instead, with `regime` after `date`.
         """
         if by_regime:
-            values = self._scaled(lambda run: np.sqrt(by_date.regime_variances(run)))
+            values = np.sqrt(self._of_data(by_date.regime_value_variances))
             return self._by_date_and_series(values, "volatility", self._regimes)
-        return self._by_date_and_series(self._scaled(by_date.predictive_sd), "volatility")
+        values = self._of_data(lambda data, run: np.sqrt(by_date.value_moments(data, run)[1]))
+        return self._by_date_and_series(values, "volatility")
 
     def residuals(self, kind: ResidualKind = "quantile") -> "xr.DataArray":
         """One-step residuals: (chain, draw, date[, series]).
@@ -162,13 +163,17 @@ class FitByDraw:
         kind
             "quantile", "pit", "raw" or "standardized", as for the fit.
         """
-        residual = by_date.RESIDUALS[one_of("kind", kind, by_date.RESIDUALS)]
-        values = self._scaled(residual) if kind == "raw" else stacked(self._draws, residual)
-        return self._by_date_and_series(values, "residual")
+        one_of("kind", kind, by_date.RESIDUALS)
+
+        def own(data: Data, run: Likelihood) -> Array:
+            tails, moments = partial(by_date.tails, run), partial(by_date.value_moments, data, run)
+            return by_date.residuals_from(data, kind, tails, moments)
+
+        return self._by_date_and_series(self._of_data(own), "residual")
 
     def log_densities(self) -> "xr.DataArray":
         """Each date's one-step log predictive density: (chain, draw, date)."""
-        values = stacked(self._draws, lambda run: run.terms + self._draws.data.log_jacobian)
+        values = self._of_data(lambda data, run: data.log_densities(run.terms))
         return self._labelled(values, "log_density", self._dates)
 
     def __repr__(self) -> str:

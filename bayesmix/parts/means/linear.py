@@ -151,7 +151,7 @@ class Linear(Mean):
         return np.tile(np.linalg.solve(np.eye(d) - carried, intercept[:, 0] + coef @ regressors), p)
 
     def state_lags(self, blocks: Blocks, draw: Array, states: Array, lags: Array) -> Array:
-        return np.tile(lags, (len(states), 1))
+        return np.broadcast_to(lags, (len(states), lags.shape[-1])).copy()
 
     def lag_offsets(self, blocks: Blocks) -> Array | float:
         return 0.0
