@@ -26,7 +26,8 @@ ARGUMENTS = {
     "transform": '"log", "sqrt" or a Box-Cox exponent, applied before modelling. Results come back on the scale of '
     "the series given, and the likelihood includes the Jacobian.",
     "difference": "How many times the series is differenced, after any transform. Forecasts undo it.",
-    "season": "The number of seasons in a cycle, such as 12. Each has an effect, the same in all regimes.",
+    "season": "The number of seasons in a cycle, such as 12. Each has an effect in `seasonal`, the same in all "
+    "regimes. With dates they are the calendar's: 12 is months, 4 quarters, 52 weeks, 7 or 5 weekdays, 24 hours.",
     "order": "(p, q): the variance recursion's lags of the error, and of the variance.",
     "variance_regressors": "Names of columns of `exog` that enter the variance recursion, and stay out of the mean.",
     # Data

@@ -20,6 +20,7 @@ from bayesmix.core.shapes import Coords
 from bayesmix.core.specification import Specification, divided
 from bayesmix.core.workspace import Blocks, Rows, Sizes
 from bayesmix.data.prepared import Data, Units
+from bayesmix.data.regressors import Regressors
 from bayesmix.kernels.plan import PLAN, Plan
 from bayesmix.kernels.space import FIXED, REST, Space, constrain
 
@@ -41,7 +42,8 @@ class Layout:
     def __init__(
         self, spec: Specification, series: int, regressors: int, held_with: tuple[Coords, Units] | None = None
     ) -> None:
-        self.spec, self.k, self.series, self.regressors = spec, spec.k, series, regressors
+        self.spec, self.k, self.series = spec, spec.k, series
+        self.regressors = regressors + spec.mean.season_columns  # the mean's columns after its lags
         self.sizes, self.states = Sizes(spec.k, series, regressors), spec.states
         self.columns = spec.mean.columns(self.sizes)
         self.rows, self.offsets = self._rows(), self._offsets()
@@ -66,7 +68,7 @@ class Layout:
 
     def holding(self, coords: Coords, units: Units) -> "Layout":
         """With the specification's fixed entries held, for data with these labels and units."""
-        return Layout(self.spec, self.series, self.regressors, (coords, units)) if self.spec.fixed else self
+        return Layout(self.spec, self.series, self.sizes.regressors, (coords, units)) if self.spec.fixed else self
 
     def _hold(self, coords: Coords, units: Units) -> None:
         axes = {name: self.axes(name) for name in self.names}
@@ -98,8 +100,8 @@ class Layout:
     def __reduce__(self) -> tuple[Any, ...]:
         """The plan's addresses hold in one process only, so a layout is made again."""
         if self._held_with is None:
-            return layout_of, (self.spec, self.series, self.regressors)
-        return Layout.holding, (layout_of(self.spec, self.series, self.regressors), *self._held_with)
+            return layout_of, (self.spec, self.series, self.sizes.regressors)
+        return Layout.holding, (layout_of(self.spec, self.series, self.sizes.regressors), *self._held_with)
 
     def _rows(self) -> Rows:
         side, d = self.spec.side, self.series
@@ -139,10 +141,10 @@ class Layout:
 
     def for_spec(self, spec: Specification) -> "Layout":
         """Another model's, for the same data and with nothing held."""
-        return layout_of(spec, self.series, self.regressors)
+        return layout_of(spec, self.series, self.sizes.regressors)
 
     def _space(self) -> Space:
-        n, width = self.offsets[-1], max(self.k, 2)
+        n, width = self.offsets[-1], max(self.k, *(one.most_parents for one in self.parameters.values()))
         space = Space(
             gather=np.zeros(n, np.int64),
             sign=np.zeros(n),
@@ -239,15 +241,16 @@ class Layout:
 
     def coords(self, data: Data | None = None) -> dict[str, list[Any]]:
         """The labels along each of those dimensions."""
-        return self.coords_for((), ()) if data is None else self.coords_for(data.names, data.regressors.names)
+        return self.coords_for((), Regressors()) if data is None else self.coords_for(data.names, data.regressors)
 
-    def coords_for(self, series: tuple[str, ...], regressors: tuple[str, ...]) -> dict[str, list[Any]]:
+    def coords_for(self, series: tuple[str, ...], regressors: Regressors) -> dict[str, list[Any]]:
         sizes = {dim: size for name in self.names for dim, size in self.axes(name).items()}
-        named = dict.fromkeys(("regime", "next_regime"), self.spec.regimes)
-        named |= dict.fromkeys(_SERIES_DIMS, series) | {"regressor": regressors}
+        named: dict[str, Any] = dict.fromkeys(("regime", "next_regime"), self.spec.regimes)
+        named |= dict.fromkeys(_SERIES_DIMS, series) | {"regressor": regressors.names}
         series = series or tuple(f"y{i}" for i in range(self.series))
         for parameter in self.parameters.values():
             named |= {dim: tuple(own(series) if callable(own) else own) for dim, own in parameter.labels.items()}
+        named["season"] = regressors.season_labels or named.get("season")
         coords: dict[str, list[Any]] = {}
         for dim, size in sizes.items():
             first = 1 if dim.endswith("lag") else 0

@@ -78,6 +78,11 @@ class Parameter:
         return (self.slots >= 0).any(axis=0, keepdims=True) if self.shared else self.slots >= 0
 
     @property
+    def most_parents(self) -> int:
+        """How many entries the bounds of one of its own may depend on, if that is more than there are regimes."""
+        return 2
+
+    @property
     def is_held(self) -> Array:
         return np.zeros(self.shape, bool) if self.held is None else ~np.isnan(self.held)
 

@@ -134,7 +134,7 @@ def replicate(
     """A whole series for each draw, started as the likelihood starts: one date for each row of the inputs."""
     blocks, spec = layout.blocks(thetas), layout.spec
     memory, dates = spec.mean.memory, len(inputs.rows)
-    inputs = inputs._replace(rows=np.pad(inputs.rows, ((burn_in, 0), (0, 0)), mode="mean"))
+    inputs = inputs._replace(rows=spec.mean.with_lead_in(inputs.rows, layout.sizes, burn_in))
     transitions = np.ascontiguousarray(spec.switching.moves_into(blocks, lags, inputs.drivers(layout)[0]))
     regimes = spec.switching.draw(transitions, dates, rng, lead_in=memory + burn_in)
     first_states = regimes[:, : memory + 1] @ layout.k ** np.arange(memory + 1)

@@ -41,7 +41,7 @@ def read_data(
     regressors = learn_regressors(spec, table, series.index).with_dummies_named(coefficient_names(params))
     coded = None if table is None else regressors.coded(table)
     columns = regressors.columns(coded, series.index)
-    if (regressors.levels or regressors.names) and to_fit:
+    if (regressors.levels or columns.size) and to_fit:
         _require_length(spec, series, held.rows, len(regressors.names), to_fit)
         regressors.require_independent(columns[held.rows :], spec.mean.intercept)
     complete = ~np.isnan(modelled.values).any(axis=1)
@@ -51,7 +51,7 @@ def read_data(
     data = prepare(spec, series, coded, regressors, held)
     if not (scored := data.scored.all(axis=0)).all():
         _require_dates(spec, int(scored.sum()), series, len(regressors.names), to_fit)
-        if regressors.names and to_fit:
+        if columns.size and to_fit:
             regressors.require_independent(columns[held.rows :][scored], spec.mean.intercept)
     side = spec.side.values(data.modelled, coded, regressors.inputs)[held.rows :]
     spec.variance.require_regressors(side[:, : len(spec.side.variance)])
@@ -77,7 +77,9 @@ def _held_back(spec: Specification, asked: int | HeldBack | None) -> HeldBack:
 def learn_regressors(spec: Specification, exog: Exog | None, index: pd.Index) -> Regressors:
     mean, aside = spec.mean, spec.side.columns
     spec.side.require_in(exog)
-    return Regressors.learn(exog, index, weekdays=mean.weekdays, pca=mean.pca, intercept=mean.intercept, aside=aside)
+    return Regressors.learn(
+        exog, index, weekdays=mean.weekdays, pca=mean.pca, intercept=mean.intercept, aside=aside, season=mean.season
+    )
 
 
 def prepare(
@@ -86,7 +88,9 @@ def prepare(
     """Data that are already checked, with the statistics that this model takes from them."""
     centred = spec.mean.centred(spec.shared, bool(regressors.names))
     held = start if isinstance(start, HeldBack) else HeldBack(start)
-    return Data.begin(series, exog, regressors, spec.mean.lags, held, centred, spec.side, spec.preparation)
+    return Data.begin(
+        series, exog, regressors, spec.mean.lags, held, centred, spec.side, spec.preparation, spec.mean.unused_lags
+    )
 
 
 def _fewest_dates(spec: Specification, series: int, regressors: int) -> int:

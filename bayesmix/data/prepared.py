@@ -39,10 +39,10 @@ class Units(NamedTuple):
         return cls(center, center + 1, x_center, x_center + 1, side_center, side_center + 1, center + 1, 1.0)
 
 
-def design(values: Array, regressors: Array, lags: int, start: int) -> Array:
-    """(column, date) from `start` on: a constant, the lags (lag, series), the regressors."""
+def design(values: Array, regressors: Array, lags: int, start: int, unused: tuple[int, ...] = ()) -> Array:
+    """(column, date) from `start` on: a constant, the lags (lag, series) but the `unused`, the regressors."""
     n = len(values)
-    lagged = [values[start - lag : n - lag].T for lag in range(1, lags + 1)]
+    lagged = [values[start - lag : n - lag].T for lag in range(1, lags + 1) if lag not in unused]
     return np.ascontiguousarray(np.vstack([np.ones((1, n - start)), *lagged, regressors[start:].T]))
 
 
@@ -57,11 +57,11 @@ def _complete(y: Array, x: Array) -> tuple[Array, Array]:
     return (y, x) if kept.all() else (y[..., kept], x[:, kept])
 
 
-def _residual_scale(series: Table, regressors: Array, lags: int, start: int) -> Array:
+def _residual_scale(series: Table, regressors: Array, lags: int, start: int, unused: tuple[int, ...] = ()) -> Array:
     """Each series' residual sd in a plain autoregression; its own sd if there are too few rows for one."""
     sd = np.nanstd(series.values, axis=0)
     plain = (series.values - np.nanmean(series.values, axis=0)) / sd
-    y, x = _complete(plain[start:].T, design(plain, regressors, lags, start))
+    y, x = _complete(plain[start:].T, design(plain, regressors, lags, start, unused))
     spare = x.shape[1] - len(x)
     if spare <= 2 * len(sd):
         return sd
@@ -76,21 +76,21 @@ def _residual_scale(series: Table, regressors: Array, lags: int, start: int) -> 
     return sd * share
 
 
-def plain_errors(values: Array, regressors: Array, lags: int) -> Array:
+def plain_errors(values: Array, regressors: Array, lags: int, unused: tuple[int, ...] = ()) -> Array:
     """The errors of regressing one series on a constant, its lags and the regressors, where all of them are there."""
     centred = values - np.nanmean(values)
     size = np.abs(regressors).max(axis=0)
     columns = (regressors - regressors.mean(axis=0)) / np.where(size > 0, size, 1)
-    y, x = _complete(centred[lags:], design(centred[:, None], columns, lags, lags))
+    y, x = _complete(centred[lags:], design(centred[:, None], columns, lags, lags, unused))
     return y - x.T @ np.linalg.lstsq(x.T, y)[0]
 
 
-def _first_variance(values: Array, regressors: Array, lags: int) -> float:
+def _first_variance(values: Array, regressors: Array, lags: int, unused: tuple[int, ...] = ()) -> float:
     """The variance of the plain errors; the series' own with nothing to regress on, or too few rows to leave any."""
     own = float(np.nanvar(values))
     if not lags and not regressors.size:
         return own
-    errors = plain_errors(values, regressors, lags)
+    errors = plain_errors(values, regressors, lags, unused)
     left = float(errors.var()) if errors.size else 0.0
     return left if left > 1e-20 * own else own
 
@@ -118,6 +118,7 @@ class Data:
     side: Side
     preparation: Preparation
     near_zero: Array  # by series: see `BoxCox`
+    unused_lags: tuple[int, ...] = ()  # those below `lags` that have no coefficient
 
     @classmethod
     def begin(
@@ -130,22 +131,22 @@ class Data:
         centred: tuple[bool, bool],
         side: Side,
         preparation: Preparation,
+        unused_lags: tuple[int, ...] = (),
     ) -> "Data":
         """`centred` says whether the model's intercepts can absorb a shift of the series, and of the regressors."""
         modelled, lost = modelled_table(series, preparation), preparation.difference
         values, columns, start = modelled.values, regressors.columns(exog, series.index)[lost:], held_back.rows - lost
-        center, x_center = np.nanmean(values, axis=0) * centred[0], columns.mean(axis=0) * centred[1]
-        x_scale = np.sqrt(((columns - x_center) ** 2).mean(axis=0))
-        x_scale[x_scale == 0] = 1.0
-        scale = _residual_scale(modelled, (columns - x_center) / x_scale, lags, start)
+        center, (x_center, x_scale) = np.nanmean(values, axis=0) * centred[0], regressors.units(columns, centred[1])
+        scale = _residual_scale(modelled, (columns - x_center) / x_scale, lags, start, unused_lags)
         spread = np.sqrt(np.nanmean(((values - center) / scale) ** 2, axis=0))
         side_units = side.units(side.values(values, None if exog is None else exog[lost:], regressors.inputs)[start:])
         units = Units(center, scale, x_center, x_scale, *side_units, spread, float(len(values) - start))
-        backcast = np.array([_first_variance(own, columns, lags) for own in ((values - center) / scale).T])
+        backcast = np.array([_first_variance(own, columns, lags, unused_lags) for own in ((values - center) / scale).T])
         near_zero = half_least(series.values)
         return cls(
-            series, exog, regressors, lags, held_back, len(series), units, backcast, side, preparation, near_zero
-        )
+            series, exog, regressors, lags, held_back, len(series), units, backcast, side, preparation, near_zero,
+            unused_lags,
+        )  # fmt: skip
 
     @property
     def start(self) -> int:
@@ -204,7 +205,8 @@ class Data:
 
     @property
     def needed_lags(self) -> tuple[int, ...]:
-        return tuple(sorted({*range(1, self.lags + 1), *(lag for lag in self.side.drivers if isinstance(lag, int))}))
+        in_mean = set(range(1, self.lags + 1)) - set(self.unused_lags)
+        return tuple(sorted({*in_mean, *(lag for lag in self.side.drivers if isinstance(lag, int))}))
 
     @cached_property
     def unchanged(self) -> Array:

@@ -139,7 +139,9 @@ class Common(NamedTuple):
 
     def mean(self, kind: type[Mean], orders: tuple[int, ...], ma: int = 0) -> Mean:
         intercept, weekdays = flag("intercept", self.intercept), flag("weekdays", self.weekdays)
-        return kind(orders, ma, intercept, weekdays, _components(self.pca), self.extra_lags, self.season)
+        extra = tuple(sorted(whole_number("A lag in extra_lags", lag, 1, limits.ORDER) for lag in self.extra_lags))
+        season = None if self.season is None else whole_number("season", self.season, 2, limits.ORDER)
+        return kind(orders, ma, intercept, weekdays, _components(self.pca), extra, season)
 
     def specification(self, rule: Switching, emission: Emission, always_shared: Iterable[str] = ()) -> Specification:
         if self.drivers:

@@ -334,7 +334,7 @@ def _check_what_needs_no_data(layout: Layout, priors: Container[str]) -> None:
 
     def needs_data(key: str) -> bool:
         name = key.partition("[")[0]
-        return name in layout.names and (spec.vector or "regressor" in layout.axes(name))
+        return name in layout.names and (spec.vector or not {"regressor", "season"}.isdisjoint(layout.axes(name)))
 
     known = replace(spec, fixed=tuple((key, value) for key, value in spec.fixed if not needs_data(key)))
     held = layout.for_spec(known).holding(layout.coords(), layout.no_units)

@@ -1,9 +1,12 @@
 """Which models contain which, and a smaller model's parameters written as those of a larger one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bayesmix.arrays import Array, Values
 from bayesmix.core.layout import Layout, layout_of
+from bayesmix.core.parameter import Labels
 from bayesmix.core.protocols.law import Law
 from bayesmix.core.specification import Specification
 
@@ -14,7 +17,7 @@ def contains(large: Specification, small: Specification) -> bool:
         return False
 
     def holds(regime: int, source: int) -> bool:
-        enough_lags = small.mean.orders[source] <= large.mean.orders[regime]
+        enough_lags = set(small.mean.lags_of(source)) <= set(large.mean.lags_of(regime))
         return enough_lags and large.laws[regime].contains(small.laws[source])
 
     if not any(all(holds(*pair) for pair in enumerate(origin)) for origin in large.switching.origins(small.k)):
@@ -30,7 +33,7 @@ def embeddings(layout: Layout, source: Layout, values: Values, transition: Array
 
     Units are whatever the source's are. Where the model nests the source, each has the source's likelihood.
     """
-    if layout.k < source.k or (layout.series, layout.regressors) != (source.series, source.regressors):
+    if layout.k < source.k or layout.sizes._replace(k=source.k) != source.sizes:
         return []
     return [_embed(layout, source, values, transition, origin) for origin in layout.spec.switching.origins(source.k)]
 
@@ -40,7 +43,9 @@ def _embed(layout: Layout, source: Layout, values: Values, transition: Array, or
     moves = spec.switching.from_flows(spec.switching.split_flows(source.spec.switching, transition, origin))
     for name, value in spec.switching.split_values(source.spec.switching, values, origin).items():
         moves[name] = np.broadcast_to(value, layout.parameters[name].shape)
-    new = {name: _copied(layout, name, values, origin) for name in layout.parameters if name not in moves} | moves
+    new = {
+        name: _copied(layout, source, name, values, origin) for name in layout.parameters if name not in moves
+    } | moves
     old_laws = [source.spec.laws[regime] for regime in origin]
     factors = [
         _imitate(law, old, new, regime) for regime, (law, old) in enumerate(zip(spec.laws, old_laws, strict=True))
@@ -52,15 +57,25 @@ def _embed(layout: Layout, source: Layout, values: Values, transition: Array, or
     return new
 
 
-def _copied(layout: Layout, name: str, values: Values, origin: Array) -> Array:
+def _copied(layout: Layout, source: Layout, name: str, values: Values, origin: Array) -> Array:
     """A parameter by regime: the source's as far as it goes, and beyond that its usual start."""
     parameter = layout.parameters[name]
     value = np.full((layout.k, *parameter.shape[1:]), parameter.start)
     if name in values:
         old = values[name][origin % len(values[name])]
+        for axis, dim in enumerate(parameter.dims, start=1):
+            old = _by_labels(old, axis, source.parameters[name].labels.get(dim), parameter.labels.get(dim))
         overlap = tuple(slice(min(pair)) for pair in zip(value.shape, old.shape, strict=True))
         value[overlap] = np.nan_to_num(old[overlap], nan=parameter.start)
     return value
+
+
+def _by_labels(value: Array, axis: int, own: Labels | None, wanted: Labels | None) -> Array:
+    """With the wanted labels along an axis, such as other lags, and NaN at those that it lacks."""
+    if not isinstance(own, Sequence) or not isinstance(wanted, Sequence):
+        return value
+    padded = np.insert(value, len(own), np.nan, axis=axis)
+    return padded.take([own.index(label) if label in own else -1 for label in wanted], axis=axis)
 
 
 def _imitate(law: Law, old: Law, values: Values, regime: int) -> float:

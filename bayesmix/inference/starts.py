@@ -29,7 +29,10 @@ class Starts:
 
     def __init__(self, likelihood: Likelihood, rng: np.random.Generator) -> None:
         self.layout, self.spec, self.rng = likelihood.layout, likelihood.layout.spec, rng
-        self.given = Regression(*likelihood.regression(), self.spec.shared, likelihood.x[likelihood.rows.drivers])
+        (y, x), used = likelihood.regression(), self.spec.mean.used_columns(self.layout.sizes)
+        self.given = Regression(
+            y, x if used.all() else x[used], self.spec.shared, likelihood.x[likelihood.rows.drivers]
+        )
         self.complete = likelihood.scored.all(axis=0)
         self.plain = likelihood
         if (counterpart := self.spec.counterpart()) is not self.spec:

@@ -1,7 +1,7 @@
 """The groups that every kind of fit writes: the data, parameters, the search and the draws."""
 
 import json
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from bayesmix.core.specification import Specification
 from bayesmix.data.preparation import HeldBack
 from bayesmix.data.prepared import Data, Units
 from bayesmix.data.regressors import Regressors
+from bayesmix.data.seasons import Seasons
 from bayesmix.data.table import Table
 from bayesmix.inference.records import Estimate, Sample, SearchRecord
 from bayesmix.storage import indexes, labels
@@ -123,8 +124,9 @@ def data_from(
     units = Units(**{name: group[name].to_numpy() for name in _UNIT_DIMS}, dates=group["dates"].item())
     backcast, regressors = group["backcast"].to_numpy(), replace(regressors, aside=spec.side.columns)
     return Data(
-        series, exog, regressors, spec.mean.lags, held, trained, units, backcast, spec.side, spec.preparation, near_zero
-    )
+        series, exog, regressors, spec.mean.lags, held, trained, units, backcast, spec.side, spec.preparation,
+        near_zero, spec.mean.unused_lags,
+    )  # fmt: skip
 
 
 def data_groups(data: Data) -> Groups:
@@ -136,11 +138,12 @@ def data_groups(data: Data) -> Groups:
     }
     levels = {name: [*map(labels.encode, own)] for name, own in regressors.levels.items()}
     dummies = [(name, regressors.levels[name].index(level)) for name, level in regressors.dummies]
+    seasons = {} if regressors.seasons is None else {"seasons": astuple(regressors.seasons)}
     present = {name: array for name, array in arrays.items() if array[1] is not None}
     return {
         "data": series_group(data.series, data.trained),
         "regressors": dataset(
-            present, inputs=regressors.inputs, weekdays=regressors.weekdays, levels=levels, dummies=dummies
+            present, inputs=regressors.inputs, weekdays=regressors.weekdays, levels=levels, dummies=dummies, **seasons
         ),
         "training": training_group(data),
     }
@@ -150,7 +153,11 @@ def read_regressors(group: xr.Dataset) -> Regressors:
     names, days = (tuple(attribute(group, name)) for name in ("inputs", "weekdays"))
     levels = {name: tuple(map(labels.decode, own)) for name, own in attribute(group, "levels").items()}
     dummies = tuple((name, levels[name][position]) for name, position in attribute(group, "dummies"))
-    return Regressors(names, days, optional(group, "pca_center"), optional(group, "pca_projection"), levels, dummies)
+    center, projection, seasons = optional(group, "pca_center"), optional(group, "pca_projection"), None
+    if "seasons" in group.attrs:
+        unit, keys = attribute(group, "seasons")
+        seasons = Seasons(unit, tuple(keys))
+    return Regressors(names, days, center, projection, levels, dummies, seasons=seasons)
 
 
 def read_data(groups: Groups, spec: Specification) -> Data:
