@@ -35,6 +35,7 @@ WRONG = "wrong likelihood: t data, normal fit"
 # The other parameters' default priors do not depend on the data.
 _MEAN = {"intercept": pm.Normal.dist(0, 0.7)}
 _AR = _MEAN | {"sigma": pm.LogNormal.dist(0, 0.5)}
+_DRIVEN = _AR | {"effect": pm.Normal.dist(0, 0.7)}
 _GARCH = {"intercept": pm.Normal.dist(0, 0.3), "omega": pm.LogNormal.dist(-1.5, 0.7), "beta": pm.Beta.dist(6, 4)}
 _EGARCH = _GARCH | {"omega": pm.Normal.dist(0, 0.1)}
 _VAR = _MEAN | {
@@ -54,8 +55,18 @@ MODELS = {
     "MVAR": bm.MVAR(2, 1, priors=_VAR),
     "MarkovVAR": bm.MarkovVAR(2, 1, priors=_VAR),
     "ChangePointAR": bm.ChangePointAR(2, 1, priors=_AR),
+    "MAR, with a driver": bm.MAR(2, 1, drivers=["z"], priors=_DRIVEN),
+    "MarkovAR, with a driver": bm.MarkovAR(2, 1, drivers=["z"], priors=_DRIVEN),
     WRONG: bm.MAR(2, 1, priors=_AR),
 }
+
+
+def _exog(model: bm.Model) -> pd.DataFrame | None:
+    """The same positive values in every replication, for each column that the model names."""
+    names = [*model.arguments.get("drivers", ()), *model.arguments.get("variance_regressors", ())]
+    return (
+        pd.DataFrame(np.random.default_rng(0).exponential(size=(DATES, len(names))), columns=names) if names else None
+    )
 
 
 @cache
@@ -63,7 +74,7 @@ def _truths(name: str, batch: int) -> list[tuple[xr.Dataset, np.ndarray]]:
     """Parameters and series from the joint prior. Every series starts from the same first values."""
     model, rng = _HEAVY if name == WRONG else MODELS[name], np.random.default_rng([batch, *name.encode()])
     template = rng.standard_normal((DATES, 2) if "cov" in model.priors else DATES)
-    tree = model.prior_predictive(template, seed=rng, draws=2 * _BATCH)
+    tree = model.prior_predictive(template, seed=rng, exog=_exog(model), draws=2 * _BATCH)
     prior, series = tree["prior"].to_dataset().isel(chain=0), tree["prior_predictive"]["y"].to_numpy()[0]
     kept = np.abs(series).reshape(len(series), -1).max(axis=1) < _LARGEST
     if "stay" in prior:  # the model is of the data and of ending in the last segment
@@ -80,6 +91,8 @@ def _quantities(loglik: float, params: dict[str, np.ndarray], by_regime: set[str
             found[name] = value.flat[0]
             continue
         values = np.diag(value) if name == "transition" else value.reshape(len(value), -1)[:, 0]
+        if name == "effect" and value.ndim == 3:
+            values = value[..., 0][~np.eye(len(value), dtype=bool)]
         found |= {f"least {name}": values.min()} | ({} if name == "weight" else {f"greatest {name}": values.max()})
     return found
 
@@ -87,11 +100,11 @@ def _quantities(loglik: float, params: dict[str, np.ndarray], by_regime: set[str
 def _replicate(name: str, number: int) -> dict[str, Any]:
     """Each quantity's true value, and its draws by (chain, draw)."""
     model, (truth, y) = MODELS[name], _truths(name, number // _BATCH)[number % _BATCH]
-    tree = model.fit(y, seed=number, **SAMPLING).idata
+    tree = model.fit(y, _exog(model), seed=number, **SAMPLING).idata
     draws = {str(n): v.to_numpy() for n, v in tree["posterior"].data_vars.items()}
     logliks = tree["log_likelihood"]["y"].to_numpy().sum(axis=-1)
     by_regime, values = {n for n in draws if "regime" in truth[n].dims}, {n: truth[n].to_numpy() for n in draws}
-    true = _quantities(model.fix(y, values).loglik, values, by_regime)
+    true = _quantities(model.fix(y, values, _exog(model)).loglik, values, by_regime)
     drawn = [
         _quantities(logliks.item(i), {n: v[i] for n, v in draws.items()}, by_regime) for i in np.ndindex(logliks.shape)
     ]

@@ -33,8 +33,10 @@ class Plain:
         self.k, self.options, params = fit.model.k, fit.model.arguments, fit.params
         self.vector, self.hamilton = "cov" in params, self.options.get("form") == "mean"
         self.values = np.asarray(fit.data).reshape(len(fit.data), -1)
-        self.n, self.lags = fit.nobs, params.sizes.get("lag", 0)
-        self.exog = None if exog is None else np.asarray(exog)[self.lags :]
+        self.n, self.lags = len(fit.regime_probabilities()), params.sizes.get("lag", 0)
+        self.start, drivers = len(self.values) - self.n, self.options["drivers"]
+        aside = [name for name in (*drivers, *self.options.get("variance_regressors", ())) if isinstance(name, str)]
+        self.exog = np.asarray(exog.drop(columns=aside) if aside else exog)[self.start :] if "coef" in params else None
         self.own = [
             {name: value.isel(regime=i, missing_dims="ignore").to_numpy() for name, value in params.items()}
             for i in range(self.k)
@@ -46,14 +48,22 @@ class Plain:
             self.transition, self.first = np.diag([*stay, 1]) + np.diag(1 - stay, 1), np.eye(self.k)[0]
         else:
             self.transition = np.broadcast_to(params.get("transition", params.get("weight", 1.0)), (self.k, self.k))
-            self.first = np.linalg.matrix_power(self.transition, 5000)[0]
+        self.moves = np.tile(self.transition, (self.n, 1, 1))  # into each date
+        if drivers:
+            lagged = (np.roll(self.values, one, axis=0) if isinstance(one, int) else exog[one] for one in drivers)
+            z = np.column_stack(list(lagged))[self.start :]
+            effect = np.broadcast_to(params["effect"], (self.k, self.k, z.shape[1]))
+            self.moves *= np.exp(np.einsum("ijm,tm->tij", effect, z - z.mean(axis=0)))
+            self.moves /= self.moves.sum(axis=2, keepdims=True)
+        if not self.ordered:
+            self.first = np.linalg.matrix_power(self.moves[0], 5000)[0]
 
     def errors(self, regime):
         """(date, series): the values less the regime's mean equation."""
         own, d = self.own[regime], self.values.shape[1]
-        errors = self.values[self.lags :] - own.get("intercept", 0.0)
+        errors = self.values[self.start :] - own.get("intercept", 0.0)
         for lag in range(1, self.lags + 1):
-            errors -= self.values[self.lags - lag : -lag] @ own["ar"][lag - 1].reshape(d, d).T
+            errors -= self.values[self.start - lag : -lag] @ own["ar"][lag - 1].reshape(d, d).T
         if self.exog is not None:
             errors -= self.exog @ own["coef"].reshape(-1, d)
         for t, (lag, ma) in itertools.product(range(self.n), enumerate(own.get("ma", []), start=1)):
@@ -113,8 +123,9 @@ class Plain:
             densities = self._hamilton_densities(paths)
         else:
             densities = np.array([self.log_densities(regime) for regime in range(self.k)])[paths, np.arange(self.n)]
+        dates = np.arange(1 - early, self.n).clip(0)
         with np.errstate(divide="ignore"):
-            prior = np.log(self.first[paths[:, 0]]) + np.log(self.transition[paths[:, :-1], paths[:, 1:]]).sum(axis=1)
+            prior = np.log(self.first[paths[:, 0]]) + np.log(self.moves[dates, paths[:, :-1], paths[:, 1:]]).sum(axis=1)
             ending = np.log(paths[:, -1] == self.k - 1, dtype=float) if self.ordered else 0.0
         paths, so_far = paths[:, early:], prior[:, None] + densities.cumsum(axis=1)
         joint = so_far[:, -1] + ending
@@ -137,18 +148,18 @@ class Plain:
 
     def klaassen(self):
         """Each date's log density, filtered probabilities and variances by regime."""
-        y = self.values[self.lags :, 0]
+        y = self.values[self.start :, 0]
         means = y[:, None] - np.hstack([self.errors(regime) for regime in range(self.k)])
         laws = [law(dist, own) for dist, own in zip(self.dists, self.own, strict=True)]
         predicted, h = self.first, np.array([self.first_variance(own) for own in self.own])
         found = []
-        for value, m in zip(y, means, strict=True):
+        for value, m, move in zip(y, means, np.roll(self.moves, -1, axis=0), strict=True):
             z = (value - m) / np.sqrt(h)
             joint = predicted / np.sqrt(h) * [sd * np.exp(f(mean + sd * z[i])) for i, (f, mean, sd) in enumerate(laws)]
             filtered = joint / joint.sum()
             found.append((np.log(joint.sum()), filtered, h))
-            predicted = filtered @ self.transition
-            w = filtered[:, None] * self.transition / predicted
+            predicted = filtered @ move
+            w = filtered[:, None] * move / predicted
             level, square = m @ w, (m**2 + h) @ w
             h = np.array(list(map(self.next_variance, self.own, value - level, square - level**2)))
         return map(np.array, zip(*found, strict=True))

@@ -1,6 +1,7 @@
 """The plain PyMC models in models/ against bayesmix: the same likelihood, and the same priors."""
 
 import ast
+import inspect
 import re
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from scipy import stats
 import bayesmix as bm
 from benchmarks.sampling import CASES
 from benchmarks.twins import free_values
-from models import change_point_ar, garch, mar, markov_ar, markov_var, mixture_innovation_ar, msgarch, mvar
+from models import change_point_ar, driven, garch, mar, markov_ar, markov_var, mixture_innovation_ar, msgarch, mvar
 
 FOLDER = Path(mar.__file__).parent
 PYTHON = Mode("py", None)
@@ -43,6 +44,8 @@ EVERY_PRIOR = [
     bm.MVAR(2, 2, "t"),
     bm.MarkovVAR(2, 1, "t"),
     bm.ChangePointAR(3, 1, "t"),
+    bm.MAR(3, 2, drivers=[1, 2]),
+    bm.MarkovAR(2, 1, drivers=[1]),
 ]
 MODELS = [
     *EVERY_PRIOR,
@@ -76,9 +79,10 @@ def data_for(model):
 
 
 def twin_of(model):
-    defaults = {"intercept": True, "shared": (), "priors": None, "weekdays": False, "pca": None, "ar": 0, "ma": 0}
-    defaults |= dict.fromkeys(["regimes", "sort_by", "fixed"])
-    options = {name: value for name, value in model.arguments.items() if value != defaults.get(name, ...)}
+    defaults = {name: given.default for name, given in inspect.signature(type(model)).parameters.items()}
+    options = {name: value for name, value in model.arguments.items() if value != defaults[name]}
+    if "drivers" in options:
+        return driven.build(data_for(model), **options, markov=isinstance(model, bm.MarkovAR))
     return TWINS[type(model)].build(data_for(model), **options)
 
 
@@ -125,7 +129,7 @@ def test_benchmarks_start_a_twin_where_they_mean_to(model):
         np.testing.assert_allclose(found[variable.name], value, atol=1e-9, err_msg=variable.name)
 
 
-@pytest.mark.parametrize("module", TWINS.values(), ids=lambda module: module.__name__)
+@pytest.mark.parametrize("module", [*TWINS.values(), driven], ids=lambda module: module.__name__)
 def test_stands_alone(module):
     nodes = list(ast.walk(ast.parse(Path(module.__file__).read_text(encoding="utf-8"))))
     imported = [node.module or "models" for node in nodes if isinstance(node, ast.ImportFrom)]
@@ -141,7 +145,7 @@ def test_the_index_lists_every_file():
 
 @pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
 @pytest.mark.parametrize(
-    "page", ["mar", "mixture_innovation_ar", "markov_ar", "garch", "msgarch", "mvar", "markov_var"]
+    "page", ["mar", "mixture_innovation_ar", "markov_ar", "garch", "msgarch", "mvar", "markov_var", "driven"]
 )
 def test_the_example_runs(page):
     (example,) = re.findall(r"```python\n(.*?)```", (FOLDER / f"{page}.md").read_text(encoding="utf-8"), re.DOTALL)

@@ -37,7 +37,7 @@ def test_klaassen_against_a_plain_loop(case):
     np.testing.assert_allclose(fit.volatility(by_regime=True) ** 2, variances, rtol=1e-9)
     smoothed = filtered.copy()  # Kim's smoother
     for t in range(len(terms) - 2, -1, -1):
-        smoothed[t] *= plain.transition @ (smoothed[t + 1] / (filtered[t] @ plain.transition))
+        smoothed[t] *= plain.moves[t + 1] @ (smoothed[t + 1] / (filtered[t] @ plain.moves[t + 1]))
     np.testing.assert_allclose(fit.regime_probabilities(), smoothed, atol=1e-10)
 
 

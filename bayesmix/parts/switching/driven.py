@@ -11,7 +11,7 @@ from scipy import special
 
 from bayesmix.arrays import Array, Values
 from bayesmix.core.check import Check
-from bayesmix.core.parameter import Parameter
+from bayesmix.core.parameter import EDGE, Parameter
 from bayesmix.core.protocols.switching import Regression, Switching
 from bayesmix.core.workspace import Blocks, Sizes, Workspace
 from bayesmix.data.side import sources_of
@@ -137,7 +137,9 @@ class Driven(Switching):
         in_doubt = (exposure * moves * (1 - moves)).sum(axis=-1)
         effects = self._effects(run.blocks)
         steepest = np.linalg.norm(effects[:, :, None] - effects[:, None], axis=-1).max(axis=-1)
-        separated = (in_doubt < _FEW_IN_DOUBT) & (steepest > _STEEP) & ((exposure * moves).sum(axis=-1) > 0.5)
+        stopped = run.blocks.transition < EDGE  # a threshold far from the drivers' means can get no sharper
+        made = (exposure * moves).sum(axis=-1) > 0.5
+        separated = made & (steepest > _STEEP) & (stopped | (in_doubt < _FEW_IN_DOUBT))
         if not separated.any():
             return []
         finding = (
