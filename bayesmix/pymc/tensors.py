@@ -9,6 +9,7 @@ from pytensor.compile import Mode
 from pytensor.link.basic import PerformLinker
 
 from bayesmix.arrays import Values
+from bayesmix.core.correlation import ROUNDING, Correlation, slopes_from
 from bayesmix.core.parameter import Cholesky, Parameter
 from bayesmix.data.prepared import Units
 
@@ -62,6 +63,10 @@ def value_shape(model: Any, variable: Any) -> tuple[int, ...]:
 def to_standard(parameter: Parameter, value: Any, earlier: Values, units: Units) -> Any:
     """`Parameter.to_standard` for a tensor with the axes that the user sees. Absent entries become 0."""
     full = shaped(value, parameter.shape)
+    if isinstance(parameter, Correlation):
+        has_ones = pt.all(pt.abs(pt.diagonal(full, axis1=-2, axis2=-1) - 1) < ROUNDING)
+        slopes = slopes_from(pt.linalg.cholesky(full), parameter.shape[-1])
+        return full_shape(pt.where(has_ones, slopes, np.nan), parameter.shape)
     if isinstance(parameter, Cholesky):
         return full_shape(pt.linalg.cholesky(full) / units.scale[:, None], parameter.shape)
     if not parameter.present.all():
