@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bayesmix.evaluation.selection import Selection, select
     from bayesmix.evaluation.trading import Trades
     from bayesmix.families.model import Model
+    from bayesmix.families.mvgarch import MVGARCH as MVGARCH
     from bayesmix.families.named import *
     from bayesmix.io.reader.series import read_series
     from bayesmix.io.saving import load

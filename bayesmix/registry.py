@@ -18,6 +18,7 @@ BUILT_IN = {
     "MSGARCH": _NAMED,
     "MVAR": _NAMED,
     "MarkovVAR": _NAMED,
+    "MVGARCH": "bayesmix.families.mvgarch",
     "ChangePointAR": _NAMED,
     "MARMA": "bayesmix.marma.model",
 }

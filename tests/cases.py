@@ -50,7 +50,7 @@ def parameters(model, series=1, regressors=0, seed=0):
         shape = tuple(layout.axes(name).values())
         if name in ranges:
             by_regime = np.linspace(*ranges[name], 1 if layout.parameters[name].shared else k)
-            params[name] = np.outer(by_regime, rng.uniform(0.9, 1.1, series if name == "intercept" else 1))
+            params[name] = np.outer(by_regime, rng.uniform(0.9, 1.1, layout.axes(name).get("series", 1)))
         elif name in ("weight", "transition"):
             odds = rng.uniform(1, 2, shape) + (12 * np.eye(k) if name == "transition" else 0)
             params[name] = odds / odds.sum(axis=-1, keepdims=True)
@@ -62,6 +62,9 @@ def parameters(model, series=1, regressors=0, seed=0):
         elif name == "effect":
             size = rng.uniform(0.2, 0.5, shape) * rng.choice([-1, 1], shape)
             params[name] = size * (1 - np.eye(k))[..., None] if len(shape) == 3 else size - size.mean(axis=0)
+        elif name == "corr":
+            strengths = np.linspace(0.3, 0.95, k)[:, None] * rng.uniform(0.95, 1, (k, series))
+            params[name] = np.where(np.eye(series), 1.0, strengths[:, :, None] * strengths[:, None])
         else:  # ar, ma, coef
             size = rng.uniform(0.2, 0.45, shape) * rng.choice([-1, 1], shape) / series
             params[name] = size * layout.parameters[name].present.reshape(shape)
@@ -121,6 +124,7 @@ FAMILIES = [
     Case(bm.MSGARCH(2, dist="t", recursion="haas", shared=["nu"])),
     Case(bm.MVAR(2, 1, "t"), series=2),
     Case(bm.MarkovVAR(2, (1, 2)), series=2, regressors=1),
+    Case(bm.MVGARCH(2), series=2),
     Case(bm.ChangePointAR(3, 1)),
     Case(bm.MarkovAR(2, 1, drivers=["z", 2]), regressors=1),
 ]
@@ -149,6 +153,8 @@ COMBINATIONS = [
     Case(bm.MVAR(3, (0, 1, 2), ("t", "normal", "t"), shared=["cov"]), series=2),
     Case(bm.MarkovVAR(3, 1, "t", shared=["ar", "nu"], intercept=False), series=3),
     Case(bm.MarkovVAR(2, 1), series=1),
+    Case(bm.MVGARCH(3, "gjr", ("t", "normal", "t"), ar=1), series=3, regressors=1),
+    Case(bm.MVGARCH(1, "egarch", "t", intercept=False), series=2),
     Case(bm.ChangePointAR(2, (2, 0), "t", shared=["sigma"]), regressors=1),
     Case(bm.ChangePointAR(4, 0, "laplace")),
     Case(bm.MAR(3, 1, ("normal", "t", "laplace"), drivers=[1, "z"])),

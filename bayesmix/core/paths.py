@@ -32,7 +32,7 @@ class Origin(NamedTuple):
 class Paths(NamedTuple):
     values: Array  # (path, step, series)
     regimes: Array  # (path, step)
-    variances: Array  # (path, step): the variance recursion's value in the regime in force
+    variances: Array  # (path, step[, series]): the variance recursion's value in the regime in force
 
 
 class Course(NamedTuple):
@@ -116,7 +116,7 @@ def walk(
         probabilities=origin.states.reshape(len(thetas), layout.k, -1).sum(axis=2),
         reach=(float(reach.least), float(reach.greatest), float(reach.largest_news)),
     )
-    variances = np.empty(course.regimes.shape)
+    variances = np.empty((*course.regimes.shape, *emission.variance.tracked(layout.series)))
     emission.paths(layout.plan, route, values, variances)
     return Paths(values, route.regimes, variances)
 

@@ -112,6 +112,8 @@ def _require_dates(spec: Specification, count: int, series: Table, regressors: i
 
 def _require_length(spec: Specification, series: Table, start: int, regressors: int, to_fit: bool) -> None:
     d = len(series.names)
+    if d < (fewest := spec.emission.fewest_series):
+        raise DataError(f"This model needs a column for each of at least {fewest} series, not {list(series.names)}.")
     layout = layout_of(spec, d, regressors)
     needed = max(start + spec.switching.fewest_dates, 2 + spec.preparation.difference)
     if to_fit:

@@ -70,8 +70,9 @@ class Starts:
         if plain.spec.emission == spec.emission:
             spec.emission.allow_for_peaks(values, plain.blocks(plain.expand(flat)).shapes)
         else:
-            levels = (plain.blocks(plain.expand(flat)).scales[:, 0] ** 2).clip(1e-4)
-            values |= spec.variance.start(levels, plain.series, number, rng)
+            factors = plain.spec.variance.factors(plain.blocks(plain.expand(flat)).scales)
+            values |= spec.variance.start((factors[:, 0, 0] ** 2).clip(1e-4), plain.series, number, rng)
+            values |= spec.variance.from_factors(factors)
             spec.mean.lift(values, shares * self.complete, self.given.y, number, rng)
         spec.switching.lift(values, shares, self.given, rng)
         return _fit_in(self.layout, values)

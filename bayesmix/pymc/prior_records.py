@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.distributions.multivariate import _LKJCholeskyCovRV
+from pymc.distributions.multivariate import LKJCorrRV, _LKJCholeskyCovRV
 from pymc.printing import str_for_dist
 from pymc.pytensorf import rvs_in_graph
 from pytensor.tensor import TensorVariable
@@ -50,7 +50,7 @@ _ARGUMENTS = {
     "Wald": "mu lam alpha",
     "Weibull": "alpha beta",
 }
-_COMPOUND = ("Truncated", "LKJCholeskyCov")
+_COMPOUND = ("Truncated", "LKJCholeskyCov", "LKJCorr")
 
 
 @double_precision()
@@ -99,6 +99,8 @@ def restore(stored: dict[str, Any]) -> Any:
     }
     if family == "LKJCholeskyCov":
         return pm.LKJCholeskyCov.dist(**arguments | {"n": stored["arguments"]["n"]}, compute_corr=False)
+    if family == "LKJCorr":
+        return pm.LKJCorr.dist(stored["arguments"]["n"], arguments["eta"])
     return getattr(pm, family).dist(**arguments, shape=tuple(stored["shape"]) or None)
 
 
@@ -132,6 +134,8 @@ def _to_data(prior: Any) -> dict[str, Any]:
     elif isinstance(node.op, _LKJCholeskyCovRV):
         n, eta, sd_dist = node.op.dist_params(node)
         family, arguments, given = "LKJCholeskyCov", {"sd_dist": _to_data(sd_dist)}, {"n": n, "eta": eta}
+    elif isinstance(node.op, LKJCorrRV):
+        family, given = "LKJCorr", dict(zip(("n", "eta"), node.op.dist_params(node), strict=True))
     else:
         family = next(name for name in _ARGUMENTS if type(node.op) is getattr(pm, name).rv_type)
         given = dict(zip(_ARGUMENTS[family].split(), node.op.dist_params(node), strict=True))

@@ -8,6 +8,7 @@ import pandas as pd
 from bayesmix.arrays import Array
 from bayesmix.core.draws import Draws
 from bayesmix.core.labelled import date_coordinate, entries, regime_index
+from bayesmix.core.likelihood import Likelihood
 from bayesmix.core.paths import check_size
 from bayesmix.errors import one_of, probability, whole_number
 from bayesmix.results import by_date, dynamics
@@ -29,8 +30,27 @@ def long_run_shares(draws: Draws) -> pd.Series:
     return _series(dynamics.long_run_shares(draws).mean(axis=0), draws, "long_run_share")
 
 
+def persistence_by_draw(draws: Draws) -> tuple[Array, pd.Index]:
+    """(draw, series) where each series has a recursion of its own, and otherwise (draw, regime); and those labels."""
+    own = draws.spec.variance.persistence_by_series(draws.blocks.scales)
+    if own is None:
+        return dynamics.persistence(draws), regime_index(draws.spec)
+    return own, pd.Index(draws.data.names, name="series")
+
+
 def persistence(draws: Draws) -> pd.Series:
-    return _series(np.median(dynamics.persistence(draws), axis=0), draws, "persistence")
+    values, labels = persistence_by_draw(draws)
+    return pd.Series(np.median(values, axis=0), labels, name="persistence")
+
+
+def _of_variance(draws: Draws) -> dict[str, Array]:
+    return {"persistence": dynamics.persistence(draws), **draws.spec.variance.figures(draws.blocks.scales)}
+
+
+def _dates_and_sds(run: Likelihood) -> Array:
+    """(regime, 1 + series), after smoothing: how many dates each regime accounts for, and its typical sds on them."""
+    shares = run.regimes("smoothed") * run.scored.any(axis=0)
+    return np.column_stack([shares.sum(axis=1), run.layout.spec.variance.typical_sds(run, shares)])
 
 
 def _sd_names(draws: Draws) -> list[str]:
@@ -41,9 +61,12 @@ def overview(draws: Draws, level: float | None) -> pd.DataFrame:
     """Several draws add the bounds of each column, unless `level` is None."""
     level = None if level is None else probability("level", level)
     data, implied = draws.data, np.median(dynamics.standard_deviations(draws), axis=0)
-    sds = draws.spec.variance.usual_sds(implied, lambda: by_date.occupancy(draws).scales * data.units.scale[0])
+    sds = draws.spec.variance.usual_sds(
+        implied, lambda: draws.average(_dates_and_sds, by_date.FEW_DRAWS, smooth=True)[:, 1:] * data.units.scale
+    )
     dates = by_date.regime_probabilities(draws, "smoothed").sum().rename("dates")
-    columns = [dates, long_run_shares(draws), expected_durations(draws), persistence(draws)]
+    columns = [dates, long_run_shares(draws), expected_durations(draws)]
+    columns += [_series(np.median(values, axis=0), draws, name) for name, values in _of_variance(draws).items()]
     columns.append(pd.DataFrame(sds, regime_index(draws.spec), _sd_names(draws)))
     if level is not None and len(draws) > 1:
         columns.append(_bounds(draws, overview_by_draw(draws, by_date.MOST_DRAWS), level))
@@ -52,11 +75,11 @@ def overview(draws: Draws, level: float | None) -> pd.DataFrame:
 
 def overview_by_draw(draws: Draws, most: int) -> dict[str, Array]:
     """The overview's columns, each (draw, regime). Those that need the filter are of at most `most` draws."""
-    occupancy = stacked(draws.at_most(most), lambda run: np.array(run.occupancy()), smooth=True)
-    dates, scales, series = occupancy[:, 0], occupancy[:, 1] * draws.data.units.scale[0], draws.layout.series
-    sds = draws.spec.variance.usual_sds(dynamics.standard_deviations(draws).reshape(-1, series), scales.ravel)
+    found, series = stacked(draws.at_most(most), _dates_and_sds, smooth=True), draws.layout.series
+    dates, typical = found[..., 0], (found[..., 1:] * draws.data.units.scale).reshape(-1, series)
+    sds = draws.spec.variance.usual_sds(dynamics.standard_deviations(draws).reshape(-1, series), lambda: typical)
     by_series = dict(zip(_sd_names(draws), sds.T.reshape(series, -1, draws.spec.k), strict=True))
-    return {"dates": dates, **_of_switching(draws), "persistence": dynamics.persistence(draws), **by_series}
+    return {"dates": dates, **_of_switching(draws), **_of_variance(draws), **by_series}
 
 
 def _of_switching(draws: Draws) -> dict[str, Array]:

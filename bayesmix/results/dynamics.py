@@ -74,8 +74,7 @@ def _radius(matrices: Array, transition: Array) -> float:
 
 def _scale_factors(draws: Draws) -> Array:
     """(draw, regime, series, series): the standardised Cholesky factor at the regime's long-run level."""
-    variance, scales = draws.spec.variance, draws.blocks.scales
-    return variance.factors(scales) * np.sqrt(variance.long_run(scales))[..., None, None]
+    return draws.spec.variance.long_run_factors(draws.blocks.scales)
 
 
 def standard_deviations(draws: Draws) -> Array:
@@ -92,7 +91,7 @@ def correlations(covariances: Array) -> Array:
 
 def innovation_correlations(draws: Draws) -> Array:
     """(draw, regime, series, series)."""
-    factors = _scale_factors(draws)
+    factors = draws.spec.variance.factors(draws.blocks.scales)
     return correlations(factors @ factors.mT)
 
 

@@ -285,7 +285,7 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
     def persistence(self) -> pd.Series:
         """Each regime's variance persistence under GARCH, and otherwise its largest autoregressive root.
 
-        For a posterior, the median.
+        Under `MVGARCH` it is each series'. For a posterior, the median.
         """
         return by_regime.persistence(self._draws)
 
@@ -293,7 +293,8 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         """A row for each regime: its dates, long-run share, duration, persistence and innovation sd.
 
         Under GARCH the sd is the regime's typical one on its own dates. Its long-run level can be far from
-        any that the data reach, if the regime is brief and its variance persistent.
+        any that the data reach, if the regime is brief and its variance persistent. `MVGARCH` adds the mean
+        `correlation` over the pairs of series, and its persistence is that of the most persistent series.
 
         Parameters
         ----------

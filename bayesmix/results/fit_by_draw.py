@@ -64,9 +64,10 @@ class FitByDraw:
         return self._labelled(dynamics.long_run_shares(self._draws), "long_run_share", self._regimes)
 
     def persistence(self) -> "xr.DataArray":
-        """The variance's persistence under GARCH, and otherwise the largest root: (chain, draw, regime)."""
+        """The variance's persistence under GARCH, and otherwise the largest root: (chain, draw, regime or series)."""
         dynamics.check_companions(self._draws)
-        return self._labelled(dynamics.persistence(self._draws), "persistence", self._regimes)
+        values, labels = by_regime.persistence_by_draw(self._draws)
+        return self._labelled(values, "persistence", labels)
 
     def regimes(self) -> "xr.DataArray":
         """The columns of the fit's `regimes`: (chain, draw, regime, quantity)."""

@@ -93,6 +93,8 @@ def _series_of(spec: Specification, params: ParamsLike) -> tuple[int, tuple[str,
     layout, given = layout_of(spec, 1, 0), dict(spec.fixed) | dict(params)
     square: Any = next((given.get(name) for name in layout.names if "other_series" in layout.axes(name)), None)
     count = np.shape(square)[-1] if np.ndim(square) else 1
+    if count < (fewest := spec.emission.fewest_series):
+        raise ValueError(f"params must be for at least {fewest} series, with a row and a column for each in a matrix.")
     return count, _labels(square, "series") or tuple(f"y{i}" for i in range(count))
 
 

@@ -36,6 +36,7 @@ class Emission(ABC):
 
     vector: ClassVar[bool] = False  # whether its data and labelled results have a series dimension
     linear: ClassVar[bool] = True  # whether its moments follow from the expected variances by a linear recursion
+    fewest_series: ClassVar[int] = 1
     law_type: ClassVar[type] = Law  # what its laws must be
 
     @abstractmethod

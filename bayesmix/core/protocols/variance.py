@@ -89,6 +89,10 @@ class Variance(ABC):
     def paths(self) -> Kernel:
         """The kernel that simulates it: see kernels/simulation.py."""
 
+    def tracked(self, series: int) -> tuple[int, ...]:
+        """The shape of the h that `paths` records at each step: one number, or one for each series."""
+        return ()
+
     # The scale
 
     @abstractmethod
@@ -119,6 +123,10 @@ class Variance(ABC):
         """The h at which a regime would settle if it lasted."""
         return np.ones(scales.shape[:-1])
 
+    def long_run_factors(self, scales: Array) -> Array:
+        """(..., regime, series, series): what z would then be multiplied by."""
+        return self.factors(scales) * np.sqrt(self.long_run(scales))[..., None, None]
+
     def first(self, scales: Array, backcast: Array) -> Array:
         """(..., regime, carried) at the first date, from each series' backcast."""
         return self.long_run(scales)[..., None]
@@ -139,6 +147,10 @@ class Variance(ABC):
         """E[h ; regime] for each step; None if only paths can tell."""
         return horizon.shares
 
+    def sharpened(self, products: Array, blocks: Blocks, laws: tuple[Law, ...], horizon: Horizon) -> Array:
+        """The paths' means of sqrt(h) sqrt(h)' by (step, regime), corrected by whatever is known of them exactly."""
+        return products
+
     def reach(self, y: Array, x: Array) -> Reach:
         """The bounds within which forecasts keep h, from a series and its mean's design on the scored dates."""
         return UNBOUNDED
@@ -158,6 +170,10 @@ class Variance(ABC):
     @abstractmethod
     def start(self, levels: Array, series: int, number: int, rng: np.random.Generator) -> Values:
         """The parameters of a search's start that give each regime about this squared scale."""
+
+    def from_factors(self, factors: Array) -> Values:
+        """Any more of a start's parameters, which follow from these constant (regime, series, series) factors."""
+        return {}
 
     @abstractmethod
     def vary(self, values: Values, scales: Array, regime: int, stretch: float, rng: np.random.Generator) -> None:
@@ -184,6 +200,10 @@ class Variance(ABC):
     def typical_scales(self, run: Workspace, shares: Array) -> Array:
         """Each regime's scale on its own dates, in its narrowest direction."""
 
+    def typical_sds(self, run: Workspace, shares: Array) -> Array:
+        """(regime, series): the sds on each regime's own dates, for `usual_sds`."""
+        return self.typical_scales(run, shares)[:, None]
+
     @abstractmethod
     def roughness(self, run: Workspace) -> Array:
         """A number for each regime, by which the calmest comes first."""
@@ -195,6 +215,14 @@ class Variance(ABC):
     def persistence(self, scales: Array) -> Array | None:
         """The share of a shock to h that is left a date later; None if h does not move."""
         return None
+
+    def persistence_by_series(self, scales: Array) -> Array | None:
+        """(..., series), where the recursions are the series' and not the regimes'."""
+        return None
+
+    def figures(self, scales: Array) -> Values:
+        """Any more columns for the table of regimes, each (..., regime) and without units."""
+        return {}
 
     def reports_sd(self, laws: tuple[Law, ...]) -> bool:
         """Whether summaries add the innovations' sds, because its parameters could be mistaken for them."""

@@ -114,7 +114,7 @@ class Recursion(Variance):
 
     def usual_sds(self, implied: Array, typical: Callable[[], Array]) -> Array:
         """The long-run level of a brief regime with a persistent variance can be far from any that the data reach."""
-        return typical()[:, None]
+        return typical()
 
     def series_doubts(self, values: Array, regressors: Array) -> list[str]:
         if not looks_like_prices(values[:, 0]):

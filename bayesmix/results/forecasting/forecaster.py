@@ -84,9 +84,10 @@ def _notes(setting: Setting, paths: Paths) -> tuple[str, ...]:
     sds = spec.emission.law_moments(setting.blocks.shapes)[1]
     heavy = bool(np.isinf(sds[:, setting.regimes_met]).any())
     notes = runaway_notes(paths.values, data.series.values, heavy=heavy) + spec.switching.forecast_notes
-    if np.isfinite(ceiling) and (held := (paths.variances >= ceiling).any(axis=1).mean()):
-        sd = np.sqrt(ceiling) * data.units.scale[0]
-        notes += (f"In {100 * held:.2g}% of the paths the sd was held at {sd:.3g}, a ceiling set by the data.",)
+    if np.isfinite(ceiling) and (reached := (paths.variances >= ceiling).any(axis=1)).any():
+        for name, scale, held in zip(data.names, data.units.scale, np.ravel(reached.mean(axis=0)), strict=True):
+            which = f"the sd{f' of {name}' * spec.vector} was held at {np.sqrt(ceiling) * scale:.3g}"
+            notes += (f"In {100 * held:.2g}% of the paths {which}, a ceiling set by the data.",) if held else ()
     return notes
 
 

@@ -75,25 +75,29 @@ class _Places:
 
 
 def _shock_variances(setting: Setting, simulated: Array | None) -> Iterator[Array]:
-    """(draw, regime): the first step's probabilities, then E[the variance recursion ; regime] for each later one."""
+    """The first step's probabilities, then E[sqrt(h) sqrt(h)' ; regime] for each later one.
+
+    Each is (draw, regime, series, series), or has 1 for `series` if they all have the same h.
+    """
     steps = setting.shares()
-    yield next(steps)
+    yield next(steps)[..., None, None]
     if simulated is None:
-        yield from islice(setting.expected_variances() or (), 1, None)
+        yield from (step[..., None, None] for step in islice(setting.expected_variances() or (), 1, None))
         return
     for shares, means in zip(steps, simulated[1:], strict=True):
-        yield shares * means
+        yield shares[..., None, None] * means
 
 
-def _simulated_variances(paths: Paths, k: int) -> Array:
-    """(step, regime): the mean squared scale over the paths that are in that regime then."""
-    table = np.empty((paths.regimes.shape[1], k))
-    for regime in range(k):
-        there = paths.regimes == regime
-        counts = there.sum(axis=0)
-        mean = np.where(there, paths.variances, 0).sum(axis=0) / counts.clip(1)
-        table[:, regime] = np.where(counts > 0, mean, paths.variances.mean(axis=0))
-    return table
+def _simulated_variances(setting: Setting, paths: Paths) -> Array:
+    """By (step, regime), the mean of sqrt(h) sqrt(h)' over the paths that are in that regime then."""
+    spec, table = setting.layout.spec, []
+    sds = np.sqrt(paths.variances.reshape(*paths.regimes.shape, -1)).swapaxes(0, 1)
+    for regime in range(spec.k):
+        there = np.transpose(paths.regimes == regime)
+        there[~there.any(axis=1)] = True  # where no path is in it, all stand in
+        own = np.where(there[..., None], sds, 0)
+        table.append(own.mT @ own / there.sum(axis=1)[:, None, None])
+    return spec.variance.sharpened(np.stack(table, axis=1), setting.blocks, spec.laws, setting.horizon())
 
 
 def forecast_moments(setting: Setting, paths: Paths) -> Moments:
@@ -104,7 +108,7 @@ def forecast_moments(setting: Setting, paths: Paths) -> Moments:
     total = np.zeros((setting.steps, size, size))
     with np.errstate(over="ignore", invalid="ignore"):  # an explosive model's moments leave the range of a float
         has_recursion = setting.expected_variances() is not None
-        simulated = None if has_recursion else _simulated_variances(paths, setting.layout.k)
+        simulated = None if has_recursion else _simulated_variances(setting, paths)
         for chunk in _chunks(setting):
             for step, second in enumerate(_second_moments(chunk, simulated)):
                 total[step] += second.sum(axis=(0, 1))
@@ -132,7 +136,7 @@ def moments_by_draw(setting: Setting) -> DrawMoments:
     if not setting.linear:
         return DrawMoments(None)
     from_paths = setting.expected_variances() is None and setting.steps > 1
-    stand_in = np.ones((setting.steps, setting.layout.k))  # the means, and the first step, do not depend on it
+    stand_in = np.ones((setting.steps, 1, 1, 1))  # the means, and the first step, do not depend on it
     parts = []
     with np.errstate(over="ignore", invalid="ignore"):
         for chunk in _chunks(setting):
@@ -180,7 +184,7 @@ def _second_moments(setting: Setting, simulated: Array | None) -> Iterator[Array
     factors = layout.spec.variance.factors(blocks.scales)
     finite_variances = np.where(np.isinf(sds), 0, sds)[..., None, None] ** 2
     first_factors = layout.spec.variance.factors_at(blocks.scales, setting.origin.variances)
-    first_shock, shock = (spread @ (own @ own.mT * finite_variances) @ spread.T for own in (first_factors, factors))
+    first_shock, shock = (own @ own.mT * finite_variances for own in (first_factors, factors))
     intercept, ar, coef = np.split(blocks.mean, [1, 1 + at.lags.stop], axis=-1)
     base_lags = np.tile(base, layout.spec.mean.lags)
     level = intercept[..., 0] + (ar @ base_lags - base) + offsets[..., None] * factors[..., 0]
@@ -192,7 +196,7 @@ def _second_moments(setting: Setting, simulated: Array | None) -> Iterator[Array
         for receiver in at.receivers:
             move[:, :, receiver, -1] = level + coef @ setting.inputs.regressors[step]
         move[:, :, :d, -1] -= layout.spec.mean.lag_offsets(blocks)
-        second = move @ second @ move.mT + (shock if step else first_shock) * variances[..., None, None]
+        second = move @ second @ move.mT + spread @ ((shock if step else first_shock) * variances) @ spread.T
         yield second[:, :, at.value.start :, at.value.start :]
 
 

@@ -85,12 +85,12 @@ class Setting:
 
     def expected_variances(self) -> Iterator[Array] | None:
         """E[the variance recursion ; regime], (draw, regime), for each step. None if only paths can tell."""
-        if not self.linear:
-            return None
+        return self.layout.spec.emission.expected_variances(self.blocks, self.horizon()) if self.linear else None
+
+    def horizon(self) -> Horizon:
         spec, moves, given = self.layout.spec, self.moves() or iter(()), self.scenario is not None
         regressors = self.inputs.side[:, : len(spec.side.variance)]
-        horizon = Horizon(self.origin.variances, self.shares(), moves, regressors, given)
-        return spec.emission.expected_variances(self.blocks, horizon)
+        return Horizon(self.origin.variances, self.shares(), moves, regressors, given)
 
     def simulate(self, paths: int, rng: np.random.Generator) -> Paths:
         """With values in the user's units."""
