@@ -17,7 +17,7 @@ from benchmarks.race import gradient_time
 
 
 def _filardo() -> tuple[pd.Series, pd.DataFrame]:
-    """The growth of US industrial production, and the month before's of a leading indicator, as statsmodels has them."""
+    """The growth of US industrial production, and the month before's of a leading indicator."""
     table = pd.read_csv(str(files("statsmodels.tsa.regime_switching.tests.results") / "mar_filardo.csv"))
     return table["dlip"].iloc[1:], table["dmdlleading"].shift().iloc[1:].to_frame("leading")
 
