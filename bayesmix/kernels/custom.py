@@ -13,10 +13,21 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import Kernel, helper, passing_kernel
-from bayesmix.kernels.plan import Plan, call_likelihood
+from bayesmix.kernels.plan import Plan, call_likelihood, scored
 from bayesmix.kernels.variances import standardise
 
 _STEP = 3e-6
+
+
+def _normal_points() -> tuple[Array, Array]:
+    """A quadrature of the standard normal on each side of 0 apart, where a recursion is likely to have a kink."""
+    points, weights = np.polynomial.legendre.leggauss(20)
+    z = 4 * (points + 1)
+    weights = weights * np.exp(-(z**2) / 2)
+    return np.r_[-z, z], np.tile(weights / weights.sum() / 2, 2)
+
+
+NORMAL_POINTS, NORMAL_WEIGHTS = _normal_points()
 
 
 @cache
@@ -84,11 +95,22 @@ def recursion_kernels(step: Callable[..., float], bounds: Bounds) -> tuple[Kerne
         return user_step(e, h, *to_fixed_tuple(p, n)) * 1.0
 
     @passing_kernel
+    def following(p: Array, e: float, h: float, known: float) -> float:
+        """After a missing error, it is the average over normal ones."""
+        if known:
+            return after(p, e, h)
+        mean = 0.0
+        for i in range(NORMAL_POINTS.size):
+            mean += NORMAL_WEIGHTS[i] * after(p, math.sqrt(h) * NORMAL_POINTS[i], h)
+        return mean
+
+    @passing_kernel
     def path(plan: Plan, p: Array, e: Array, x: Array, backcast: float, h: Array, z: Array, log_scale: Array) -> None:
         now = 0.5 * (after(p, math.sqrt(backcast), backcast) + after(p, -math.sqrt(backcast), backcast))
+        known = scored(plan, x, 0)
         for t in range(e.size):
             h[t] = now if now > 0.0 else np.nan
-            now = after(p, e[t], now)
+            now = following(p, e[t], now, known[t])
         standardise(e, h, z, log_scale)
 
     @passing_kernel
@@ -96,18 +118,23 @@ def recursion_kernels(step: Callable[..., float], bounds: Bounds) -> tuple[Kerne
         plan: Plan, p: Array, e: Array, x: Array, backcast: float, h: Array, z: Array,
         weight: Array, bar: Array, grad: Array,
     ) -> None:  # fmt: skip
+        known = scored(plan, x, 0)
         carried = 0.0  # the derivative in h[t + 1], which z[t] takes once it is used
         for t in range(e.size - 1, -1, -1):
             (e0, e1), (h0, h1) = _around(e[t], -np.inf, np.inf), _around(h[t], 0.0, np.inf)
             direct = -0.5 * (bar[t] * z[t] + weight[t]) / h[t]
-            bar[t] = bar[t] / math.sqrt(h[t]) + carried * (after(p, e1, h[t]) - after(p, e0, h[t])) / (e1 - e0)
+            bar[t] /= math.sqrt(h[t])
+            if known[t]:
+                bar[t] += carried * (after(p, e1, h[t]) - after(p, e0, h[t])) / (e1 - e0)
             z[t] = carried
-            carried = direct + carried * (after(p, e[t], h1) - after(p, e[t], h0)) / (h1 - h0)
+            carried = direct + carried * (following(p, e[t], h1, known[t]) - following(p, e[t], h0, known[t])) / (
+                h1 - h0
+            )
         for i in range(n):
             low, high, total = p.copy(), p.copy(), 0.0
             low[i], high[i] = _around(p[i], limits[i, 0], limits[i, 1])
             for t in range(e.size):
-                total += z[t] * (after(high, e[t], h[t]) - after(low, e[t], h[t]))
+                total += z[t] * (following(high, e[t], h[t], known[t]) - following(low, e[t], h[t], known[t]))
             for first in (math.sqrt(backcast), -math.sqrt(backcast)):
                 total += 0.5 * carried * (after(high, first, backcast) - after(low, first, backcast))
             grad[i] += total / (high[i] - low[i])

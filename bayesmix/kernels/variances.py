@@ -1,5 +1,6 @@
 """Scale recursions. Each has a path, the gradient back through it and, unless it is constant, one step for simulation.
 
+These are of order (1, 1), without regressors or gaps: kernels/lagged/ has the rest.
 GARCH parameters are (omega, alpha, gamma, beta); plain GARCH is GJR with gamma = 0.
 """
 
@@ -10,8 +11,8 @@ from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.plan import Plan
 from bayesmix.kernels.vectormath import exp, log
 
-_MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
-_LOG_VARIANCE_CAP = 200.0  # an exploding EGARCH recursion stays finite
+MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
+LOG_VARIANCE_CAP = 200.0  # an exploding EGARCH recursion stays finite
 
 
 @kernel
@@ -114,8 +115,8 @@ def gjr_step(theta: Array, at: int, e: float, h: float) -> float:
 
 @helper
 def _egarch_next(omega: float, alpha: float, gamma: float, beta: float, z: float, log_h: float) -> float:
-    value = (omega - alpha * _MEAN_ABS_NORMAL + beta * log_h) + alpha * abs(z) + gamma * z
-    return min(max(value, -_LOG_VARIANCE_CAP), _LOG_VARIANCE_CAP)
+    value = (omega - alpha * MEAN_ABS_NORMAL + beta * log_h) + alpha * abs(z) + gamma * z
+    return min(max(value, -LOG_VARIANCE_CAP), LOG_VARIANCE_CAP)
 
 
 @kernel
@@ -140,13 +141,13 @@ def egarch_back(
     for t in range(e.size - 1, -1, -1):
         log_h = log(h[t])
         d_omega += carried
-        d_alpha += carried * (abs(z[t]) - _MEAN_ABS_NORMAL)
+        d_alpha += carried * (abs(z[t]) - MEAN_ABS_NORMAL)
         d_gamma += carried * z[t]
         d_beta += carried * log_h
         z_bar = bar[t] + carried * (gamma + math.copysign(1.0, z[t]) * alpha)
         bar[t] = z_bar / math.sqrt(h[t])
         carried = beta * carried - 0.5 * (z_bar * z[t] + weight[t])
-        if abs(log_h) > _LOG_VARIANCE_CAP - 1e-9:
+        if abs(log_h) > LOG_VARIANCE_CAP - 1e-9:
             carried = 0.0
     grad[0] += d_omega + carried
     grad[1] += d_alpha

@@ -122,7 +122,7 @@ def test_markov_standard_errors_equal_statsmodels(sp500):
 
 
 def test_one_regime_is_least_squares(sp500):
-    exog = Case(None, regressors=2).exog(sp500.index)
+    exog = Case(bm.MAR(1, 2), regressors=2).exog(sp500.index)
     ours = bm.MAR(1, 2).fit_em(sp500 + 50, exog)
     theirs = AutoReg(sp500.to_numpy() + 50, 2, exog=exog.to_numpy()).fit()
     assert (ours.loglik, ours.aic, ours.bic, ours.hqic) == pytest.approx(

@@ -8,24 +8,14 @@ from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Parameter
 from bayesmix.core.workspace import Sizes
 from bayesmix.kernels.building.compile import Kernel
-from bayesmix.kernels.custom import mean_step_kernel, recursion_kernels
+from bayesmix.kernels.custom import NORMAL_POINTS, NORMAL_WEIGHTS, mean_step_kernel, recursion_kernels
 from bayesmix.kernels.plan import VARIANCE_STEP
 from bayesmix.parts.custom import descriptions
 from bayesmix.parts.custom.parameters import bounds_of, jittered, placed
 from bayesmix.parts.variances.recursion import Recursion
 
 _RANGE = 1e-30, 1e30  # within which a long-run variance is looked for
-
-
-def _normal_points() -> tuple[Array, Array]:
-    """A quadrature of the standard normal on each side of 0 apart, where a recursion is likely to have a kink."""
-    points, weights = np.polynomial.legendre.leggauss(20)
-    z = 4 * (points + 1)
-    weights = weights * np.exp(-(z**2) / 2)
-    return np.r_[-z, z], np.tile(weights / weights.sum() / 2, 2)
-
-
-_NORMAL = _normal_points()
+_NORMAL = NORMAL_POINTS, NORMAL_WEIGHTS
 _ONE_SD = np.array([-1.0, 1.0]), np.array([0.5, 0.5])
 
 
