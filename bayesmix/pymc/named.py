@@ -19,9 +19,11 @@ from pytensor.graph.traversal import graph_inputs
 from bayesmix.arrays import Values
 from bayesmix.core.layout import Layout
 from bayesmix.core.parameter import Cholesky, Parameter, Simplex
+from bayesmix.core.stationary import LevelIntercept
 from bayesmix.data.prepared import Units
 from bayesmix.pymc.covariance import covariance_log_density
 from bayesmix.pymc.priors import place
+from bayesmix.pymc.stationary import level_log_density
 from bayesmix.pymc.tensors import full_shape, shaped, to_standard, to_user, unconstrained, value_shape
 
 
@@ -46,7 +48,11 @@ class Conditional(Transform):
             variable: _usable(parameter, variable, inverse(values, units))
             for variable, inverse in placed.inverses.items()
         }
-        self._log_density = _log_density(parameter, self._raws, self._drawn, standard, units)
+        if isinstance(parameter, LevelIntercept) and prior is None:
+            ((variable, means),) = self._raws.items()
+            self._log_density = level_log_density(parameter, variable, means, earlier, units.scale)
+        else:
+            self._log_density = _log_density(parameter, self._raws, self._drawn, standard, units)
         self._join_spaces(raw)
 
     def _join_spaces(self, raw: pm.Model) -> None:

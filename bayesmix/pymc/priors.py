@@ -11,9 +11,11 @@ from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTran
 
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Cholesky, Parameter, Simplex
+from bayesmix.core.stationary import LevelIntercept, StationaryLags
 from bayesmix.data.prepared import Units
 from bayesmix.pymc.covariance import default_covariance, user_covariance
 from bayesmix.pymc.prior_records import describe, widened
+from bayesmix.pymc.stationary import default_level, stationary_variable
 from bayesmix.pymc.tensors import INTERPRETED, Placed, full_shape, shaped
 
 
@@ -41,7 +43,13 @@ def _place_default(parameter: Parameter, axes: dict[str, int], earlier: Values, 
     arguments = {
         key: value if np.ndim(value) == 0 else _fitted(value, full, shape) for key, value in prior.given(units).items()
     }
-    variable = getattr(pm, prior.family)(f"{name}_raw", **arguments, shape=shape)
+    law, label = getattr(pm, prior.family), f"{name}_raw"
+    if isinstance(parameter, StationaryLags):
+        variable = stationary_variable(parameter, label, law.dist(**arguments, shape=shape), units, standardised=True)
+    else:
+        variable = law(label, **arguments, shape=shape)
+    if isinstance(parameter, LevelIntercept):
+        return default_level(parameter, variable, earlier)
 
     def stretch(values: Values) -> tuple[Any, Any]:
         lower, upper = parameter.limits(values)
@@ -88,7 +96,10 @@ def _place_user(parameter: Parameter, axes: dict[str, int], prior: Any, earlier:
     label = name if parameter.varies.all() else f"{name}_raw"
     dims = tuple(axes) if label == name else None
     within = not (parameter.links or (lowest < lower).any() or (highest > upper).any())
-    if within or isinstance(parameter, Simplex):
+    if isinstance(parameter, StationaryLags):
+        support = lowest, highest
+        variable = stationary_variable(parameter, label, dist, units, standardised=False, dims=dims, ends=support)
+    elif within or isinstance(parameter, Simplex):
         variable = model.register_rv(dist, label, dims=dims or None)
     else:
         ends = [pt.as_tensor(end).squeeze() for end in (lower, upper)]
