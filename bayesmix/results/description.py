@@ -2,8 +2,8 @@
 
 import textwrap
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy import stats
 from statsmodels.stats.oneway import anova_oneway
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tools.sm_exceptions import SingularMatrixWarning
-from statsmodels.tsa.stattools import acf, adfuller
+from statsmodels.tsa.stattools import acf
 
 from bayesmix.arrays import Array, SeriesLike
 from bayesmix.data.dates import as_dates, show
@@ -22,12 +22,14 @@ from bayesmix.results.dependence import autocorrelation, clustering
 from bayesmix.results.display import card, folded
 from bayesmix.results.findings import joint_findings, series_findings
 from bayesmix.results.plots import AxesLike
+from bayesmix.results.suggestions import Suggestions, as_call, in_common, suggest
+from bayesmix.results.wandering import unit_root
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEWEST = 20
-_LONG = 20_000  # past this the ADF test takes a fixed number of lags, as choosing it is slow
+_NOTHING = "No test tells the series from independent normal noise. Start from one regime, MAR(1, 0)."
 
 
 @documented
@@ -50,7 +52,10 @@ class Description:
     correlations
         Between the series, if there are several.
     findings
-        What the tests show, in plain words, and which families to try.
+        What the tests show, in plain words, and which families and options to try.
+    options
+        Those of `missing`, `transform`, `difference`, `season` and `extra_lags` that the data call for, to pass
+        to a model with `**`. For several series, those that suit one model of them all.
     """
 
     _data: pd.DataFrame
@@ -61,6 +66,7 @@ class Description:
     by_weekday: pd.DataFrame | None
     correlations: pd.DataFrame | None
     findings: list[str]
+    options: dict[str, Any] = field(default_factory=dict)
 
     def plot(self, *, ax: AxesLike | None = None) -> "Figure":
         """Each series over time, with its Q-Q plot, histogram and autocorrelations.
@@ -106,7 +112,7 @@ class Description:
 
 @documented
 def describe(y: SeriesLike, lags: int | None = None) -> Description:
-    """Moments, autocorrelations and tests of a series or of each column of a frame, and the families they suggest.
+    """Moments, autocorrelations and tests of a series or of each column of a frame, and the models they suggest.
 
     The tests are Jarque-Bera's, the augmented Dickey-Fuller (with a constant), Ljung-Box on values
     and on squares, Engle's for ARCH, and Welch's for equal means on each weekday. The p-values of
@@ -115,7 +121,7 @@ def describe(y: SeriesLike, lags: int | None = None) -> Description:
     Parameters
     ----------
     y
-        The series, oldest first, or a column for each of several.
+        The series, oldest first, or a column for each of several. It may have gaps, which the tests pass over.
     lags
         How many the Ljung-Box and Engle tests take. By default 10, or a fifth of a short series.
 
@@ -128,23 +134,36 @@ def describe(y: SeriesLike, lags: int | None = None) -> Description:
     >>> description = bm.describe(returns)
     >>> p_values = description.tests["p_value"]
     >>> advice = description.findings
+    >>> model = bm.MAR(2, 1, **description.options)
     """
-    table, _ = read_values(y, several=True)
-    if (n := len(table)) < _FEWEST:
+    table, _ = read_values(y, several=True, gaps=True)
+    frame, days = table.to_frame(), _weekdays(table.index)
+    if (n := int(frame.count().min())) < _FEWEST:
         raise DataError(f"The series has {n} values, too few to describe. Give at least {_FEWEST}.")
     for i, name in enumerate(table.names):
         require_varying(Table(table.values[:, [i]], table.index, (name,)), "The series")
     lags = min(10, n // 5) if lags is None else whole_number("lags", lags, 1, min(n // 3, 500))
-    frame, days = table.to_frame(), _weekdays(table.index)
-    scores = dict(zip(table.names, stats.zscore(table.values).T, strict=True))
+    scores = {name: stats.zscore(frame[name].to_numpy(), nan_policy="omit") for name in frame}
     moments = pd.DataFrame({name: _moments(frame[name].to_numpy()) for name in frame})
     tests = {name: series_tests(z, lags, days) for name, z in scores.items()}
     acfs = {name: _autocorrelations(z, min(max(lags, 20), n // 3)) for name, z in scores.items()}
     by_day = None if days is None else _joined({name: _by_weekday(frame[name].to_numpy(), days) for name in frame})
-    findings = {name: series_findings(moments[name], tests[name]["p_value"], acfs[name].iloc[:lags]) for name in frame}
+    suggested = {name: suggest(frame[name].to_numpy(), table.index) for name in frame}
+    findings = {
+        name: _said(series_findings(moments[name], tests[name]["p_value"], acfs[name].iloc[:lags]), suggested[name])
+        for name in frame
+    }
     correlations = frame.corr() if len(table.names) > 1 else None
-    said = findings[table.names[0]] if correlations is None else joint_findings(findings, correlations)
-    return Description(frame, lags, moments, _joined(tests), _joined(acfs), by_day, correlations, said)
+    said = findings[table.names[0]] if correlations is None else joint_findings(findings, correlations.fillna(0.0))
+    if options := in_common(list(suggested.values())):
+        call = as_call("MAR" if correlations is None else "MVAR", max(one.order for one in suggested.values()), options)
+        said.append(f"A plain model to start from is {call}. Those arguments are in `options`.")
+    return Description(frame, lags, moments, _joined(tests), _joined(acfs), by_day, correlations, said, options)
+
+
+def _said(findings: list[str], suggested: Suggestions) -> list[str]:
+    like_noise = not findings and set(suggested.options) <= {"missing"}
+    return ([_NOTHING] if like_noise else findings) + suggested.reasons
 
 
 def _joined(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -152,6 +171,7 @@ def _joined(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _moments(values: Array) -> dict[str, float]:
+    values = values[~np.isnan(values)]
     _, _, skewness, kurtosis = jarque_bera(stats.zscore(values)) if np.ptp(values) else (np.nan,) * 4
     return {
         "count": len(values),
@@ -167,17 +187,19 @@ def _moments(values: Array) -> dict[str, float]:
 
 def _varies(values: Array) -> bool:
     """For standardised values. The squares of a series that takes two values equally often do not."""
-    return bool(np.ptp(values) > 1e-9)
+    return bool(np.nanmax(values) - np.nanmin(values) > 1e-9)
 
 
 def series_tests(z: Array, lags: int, days: pd.Series | None) -> pd.DataFrame:
-    most, untestable = min(int(12 * (len(z) / 100) ** 0.25), len(z) // 5, 24), (np.nan, np.nan)
+    """Of the values that are there, as if each followed the one before."""
+    present, untestable = ~np.isnan(z), (np.nan, np.nan)
+    z, days = z[present], None if days is None else days[present]
     with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
         warnings.simplefilter("ignore", SingularMatrixWarning)  # an exact trend or cycle makes the lags collinear
         on_squares, engle = clustering(z, lags) if _varies(z**2) else (untestable, untestable)
         results = {
             "Jarque-Bera": jarque_bera(z),
-            "ADF": adfuller(z, most, autolag="AIC" if len(z) <= _LONG else None, result_object=False),
+            "ADF": unit_root(z),
             "Ljung-Box": autocorrelation(z, lags),
             "Ljung-Box on squares": on_squares,
             "Engle's ARCH": engle,
@@ -195,7 +217,12 @@ def series_tests(z: Array, lags: int, days: pd.Series | None) -> pd.DataFrame:
 
 
 def _autocorrelations(z: Array, lags: int) -> pd.DataFrame:
-    columns = {"values": acf(z, nlags=lags)[1:], "squares": acf(z**2, nlags=lags)[1:] if _varies(z**2) else np.nan}
+    """Over the pairs that are there."""
+
+    def of(values: Array) -> Array | float:
+        return acf(values, nlags=lags, missing="conservative")[1:] if _varies(values) else np.nan
+
+    columns = {"values": of(z), "squares": of(z**2)}
     return pd.DataFrame(columns, pd.RangeIndex(1, lags + 1, name="lag"))
 
 
@@ -209,5 +236,7 @@ def _weekdays(index: pd.Index) -> pd.Series | None:
 
 
 def _by_weekday(values: Array, days: pd.Series) -> pd.DataFrame:
-    rows = {day: _moments(values[days == day]) for day in days.cat.categories}
+    rows = {
+        day: _moments(values[days == day]) for day in days.cat.categories if not np.isnan(values[days == day]).all()
+    }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("weekday")

@@ -130,3 +130,9 @@ def test_an_exchange_from_the_holidays_package():
 def test_a_calendar_that_cannot_serve(index, given, message):
     with pytest.raises(bm.DataError, match=message):
         fixed(index).forecast(3, dates=given)
+
+
+def test_the_holidays_of_an_index_outlast_updates_and_saving(tmp_path):
+    fit = fixed(pd.date_range("2018-10-01", "2018-12-19", freq=pd.offsets.CustomBusinessDay(calendar=NEW_YORK)))
+    fit.update([0.1, 0.2]).update(pd.Series([0.3, 0.4], LATER[2:4])).save(tmp_path / "fit.nc")
+    assert list(bm.load(tmp_path / "fit.nc").forecast(30, paths=2).dates) == list(LATER[4:34])

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from arch.unitroot import ADF
 from scipy import signal, stats
+from statsmodels.datasets import co2, sunspots
 
 import bayesmix as bm
 
@@ -116,7 +117,7 @@ def test_degenerate_series_are_described_without_warnings(y):
 
 @pytest.mark.parametrize(
     ("y", "message"),
-    [(noise(5), "too few"), (np.ones(50), "constant"), (np.r_[noise(30), np.nan, 1], "missing"), (["a"] * 30, "text")],
+    [(noise(5), "too few"), (np.ones(50), "constant"), (np.r_[noise(30), np.inf, 1], "infinite"), (["a"] * 30, "text")],
 )
 def test_bad_input_names_its_cause(y, message):
     with pytest.raises(bm.DataError, match=message):
@@ -125,3 +126,48 @@ def test_bad_input_names_its_cause(y, message):
 
 def test_a_leading_gap_is_dropped(sp500):
     assert bm.describe(sp500.diff()).moments.loc["count", "sp500"] == 999
+
+
+def test_gaps_are_passed_over():
+    y = pd.Series(signal.lfilter([1], [1, -0.5], noise()), DAYS).mask(noise(seed=2) > 1.5)
+    found = bm.describe(y)
+    assert found.options == {"missing": "skip"}
+    pd.testing.assert_frame_equal(found.moments, bm.describe(y.dropna()).moments)
+    pd.testing.assert_frame_equal(found.tests, bm.describe(y.dropna()).tests)
+    assert found.autocorrelations.loc[1, "values"] == pytest.approx(y.autocorr(), abs=0.05)
+
+
+MONTHS = pd.date_range("1980", periods=500, freq="MS")
+WAVE = np.sin(2 * np.pi * np.arange(500) / 12)
+
+
+@pytest.mark.parametrize(
+    ("y", "options"),
+    [
+        (noise(), {}),
+        (pd.Series(100 + np.random.default_rng(0).standard_t(3, 500), DAYS), {}),
+        (noise() * np.repeat([1, 4, 1, 4], 125), {}),
+        (signal.lfilter([1], [1, -1.3, 0.6], noise()), {}),
+        (noise().cumsum(), {"difference": 1}),
+        (noise().cumsum().cumsum(), {"difference": 2}),
+        (np.exp((0.01 + 0.02 * noise()).cumsum()), {"transform": "log", "difference": 1}),
+        (pd.Series(noise() + WAVE, MONTHS), {"season": 12}),
+        ((noise() + WAVE).cumsum(), {"difference": 1, "season": 12}),
+        (signal.lfilter([1], [1, -0.3, 0, 0, 0, 0, 0, 0, 0, -0.4], noise()), {"extra_lags": [9]}),
+        (sunspots.load_pandas().data.set_index("YEAR")["SUNACTIVITY"], {"transform": "sqrt", "extra_lags": [9]}),
+        (co2.load_pandas().data["co2"].resample("MS").mean(), {"missing": "skip", "difference": 1, "season": 12}),
+    ],
+    ids=lambda value: " ".join(value) if isinstance(value, dict) else "",
+)
+def test_options_are_those_that_made_the_series(y, options):
+    found = bm.describe(y)
+    assert found.options == options
+    assert bm.MAR(1, 1, **found.options).arguments["season"] == options.get("season")
+    for name in options:
+        assert sum(f"{name}=" in finding for finding in found.findings) == 2  # its reason, and the model
+
+
+def test_several_series_get_the_options_that_suit_them_all():
+    frame = pd.DataFrame({"a": (noise() + WAVE).cumsum(), "b": np.exp(noise(seed=1))}, MONTHS)
+    frame.iloc[:30, 1] = np.nan
+    assert bm.describe(frame).options == {"missing": "skip", "season": 12}
