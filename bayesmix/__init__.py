@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bayesmix.evaluation.outcome import Backtest
     from bayesmix.evaluation.selection import Selection, select
     from bayesmix.evaluation.trading import Trades
+    from bayesmix.families.gmar import *
     from bayesmix.families.model import Model
     from bayesmix.families.mvgarch import MVGARCH as MVGARCH
     from bayesmix.families.named import *

@@ -20,6 +20,8 @@ BUILT_IN = {
     "MarkovVAR": _NAMED,
     "MVGARCH": "bayesmix.families.mvgarch",
     "ChangePointAR": _NAMED,
+    "GMAR": "bayesmix.families.gmar",
+    "GMVAR": "bayesmix.families.gmar",
     "MARMA": "bayesmix.marma.model",
 }
 _ADDED: dict[str, type] = {}

@@ -4,7 +4,7 @@ A kernel's time is one log-likelihood and its gradient at an EM estimate, called
 time of the logarithms and exponentials that it needs at each date, in a loop over an array: NumPy's or ours,
 whichever is faster here. Summing out s states needs s - 1 exponentials and one logarithm. Each regime adds a
 logarithm for a t, a logarithm and an exponential for an AEP, and an exponential for EGARCH; a lone GARCH or GJR needs
-the logarithm of its variance.
+the logarithm of its variance. GMAR sums twice, for the weights too, and each of its t regimes needs three logarithms.
 """
 
 import time
@@ -35,6 +35,8 @@ def cases() -> list[tuple[Any, str, int, int]]:
         (bm.MSGARCH(2, dist="t"), "smi", 3, 1),
         (bm.MVAR(2, 1, "t"), "thai", 3, 1),
         (bm.MarkovVAR(2, 1, "t"), "thai", 3, 1),
+        (bm.GMAR(2, 1, "t"), "smi", 8, 2),
+        (bm.GMVAR(2, 1, "t"), "thai", 8, 2),
         (bm.ChangePointAR(3, 1, "t"), "smi", 4, 2),
     ]
 

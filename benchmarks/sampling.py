@@ -23,6 +23,8 @@ CASES = (  # the slowest first
     Case(Twin.of("mvar", "MVAR", k=2, p=1), "thai", None, 5, 30),
     Case(Twin.of("markov_ar", "MarkovAR", k=2, p=1), "smi", 2500, 40, 40),
     Case(Twin.of("mar", "MAR", k=2, p=2, dist="t"), "hang_seng", None, 5, 45),
+    Case(Twin.of("gmvar", "GMVAR", k=2, p=1), "thai", None, 5, 30),
+    Case(Twin.of("gmar", "GMAR", k=2, p=2), "sunspots", None, 5, 20),
     Case(Twin.of("garch", "GARCH", dist="t"), "smi", 2500, 40, 15),
 )
 _FEWEST_DRAWS = 100  # from which to estimate an ESS

@@ -56,6 +56,10 @@ def free_values(model: Any, y: Any, params: Mapping[str, np.ndarray]) -> dict[st
     values["level"] = params["intercept"]
     if "ar" in params:
         values["level"] = params["intercept"] + (params["ar"] * center).sum(axis=(1, 3) if "cov" in params else -1)
+    if any(variable.name == "mean" for variable in model.free_RVs):
+        d = np.size(center)
+        kept = np.eye(d) - params["ar"].sum(axis=1).reshape(-1, d, d)
+        values["mean"] = np.linalg.solve(kept, params["intercept"].reshape(-1, d, 1)).reshape(params["intercept"].shape)
     if "nu" in params:
         values["nu_excess"] = params["nu"] - 2
     if "beta" in params:

@@ -55,6 +55,8 @@ MODELS = {
     "MVAR": bm.MVAR(2, 1, priors=_VAR),
     "MarkovVAR": bm.MarkovVAR(2, 1, priors=_VAR),
     "ChangePointAR": bm.ChangePointAR(2, 1, priors=_AR),
+    "GMAR, t": bm.GMAR(2, 1, "t", priors=_AR),
+    "GMVAR": bm.GMVAR(2, 1, priors=_VAR),
     "MAR, with a driver": bm.MAR(2, 1, drivers=["z"], priors=_DRIVEN),
     "MarkovAR, with a driver": bm.MarkovAR(2, 1, drivers=["z"], priors=_DRIVEN),
     WRONG: bm.MAR(2, 1, priors=_AR),

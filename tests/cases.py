@@ -126,6 +126,8 @@ FAMILIES = [
     Case(bm.MarkovVAR(2, (1, 2)), series=2, regressors=1),
     Case(bm.MVGARCH(2), series=2),
     Case(bm.ChangePointAR(3, 1)),
+    Case(bm.GMAR(2, 2, ("normal", "t"))),
+    Case(bm.GMVAR(2, 1), series=2),
     Case(bm.MarkovAR(2, 1, drivers=["z", 2]), regressors=1),
 ]
 
@@ -157,6 +159,8 @@ COMBINATIONS = [
     Case(bm.MVGARCH(1, "egarch", "t", intercept=False), series=2),
     Case(bm.ChangePointAR(2, (2, 0), "t", shared=["sigma"]), regressors=1),
     Case(bm.ChangePointAR(4, 0, "laplace")),
+    Case(bm.GMAR(3, 1, "t", shared=["ar", "nu"])),
+    Case(bm.GMVAR(2, 2, ("t", "normal")), series=3),
     Case(bm.MAR(3, 1, ("normal", "t", "laplace"), drivers=[1, "z"])),
     Case(bm.MarkovAR(3, 2, form="mean", drivers=["z"])),
     Case(bm.MSGARCH(2, "gjr", "t", ar=1, drivers=[1])),

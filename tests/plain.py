@@ -5,6 +5,7 @@ from functools import cached_property
 from types import SimpleNamespace
 
 import numpy as np
+from plain_gmar import weights_and_log_densities
 from scipy import special, stats
 
 
@@ -55,6 +56,10 @@ class Plain:
             effect = np.broadcast_to(params["effect"], (self.k, self.k, z.shape[1]))
             self.moves *= np.exp(np.einsum("ijm,tm->tij", effect, z - z.mean(axis=0)))
             self.moves /= self.moves.sum(axis=2, keepdims=True)
+        self.table = None  # (date, regime) log densities, if they are found along with the weights
+        if type(fit.model).__name__ in ("GMAR", "GMVAR"):
+            weights, self.table = weights_and_log_densities(fit)
+            self.moves[:] = weights[:, None]
         if not self.ordered:
             self.first = np.linalg.matrix_power(self.moves[0], 5000)[0]
 
@@ -91,6 +96,8 @@ class Plain:
         return own["omega"] + (own["alpha"] + own.get("gamma", 0) * (e < 0)) * e**2 + own["beta"] * h
 
     def log_densities(self, regime):
+        if self.table is not None:
+            return self.table[:, regime]
         own, errors = self.own[regime], self.errors(regime)
         if self.vector and self.dists[regime] == "t":
             return stats.multivariate_t(shape=own["cov"], df=float(own["nu"])).logpdf(errors)

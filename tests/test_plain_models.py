@@ -14,9 +14,22 @@ from pytensor.compile import Mode
 from scipy import stats
 
 import bayesmix as bm
+from bayesmix.core.stationary import largest_root
 from benchmarks.sampling import CASES
 from benchmarks.twins import free_values
-from models import change_point_ar, driven, garch, mar, markov_ar, markov_var, mixture_innovation_ar, msgarch, mvar
+from models import (
+    change_point_ar,
+    driven,
+    garch,
+    gmar,
+    gmvar,
+    mar,
+    markov_ar,
+    markov_var,
+    mixture_innovation_ar,
+    msgarch,
+    mvar,
+)
 
 FOLDER = Path(mar.__file__).parent
 PYTHON = Mode("py", None)
@@ -29,6 +42,8 @@ TWINS = {
     bm.MVAR: mvar,
     bm.MarkovVAR: markov_var,
     bm.ChangePointAR: change_point_ar,
+    bm.GMAR: gmar,
+    bm.GMVAR: gmvar,
 }
 # Between them these have every prior of every file.
 EVERY_PRIOR = [
@@ -64,6 +79,9 @@ MODELS = [
     bm.MSGARCH(2, dist="t", recursion="haas"),
     bm.MSGARCH(3, "gjr", recursion="haas"),
     bm.MSGARCH(2, "egarch", "t", "haas"),
+    bm.GMAR(2, 3, "t"),
+    bm.GMAR(3, 1),
+    bm.GMVAR(2, 1, "t"),
     bm.MVAR(3, 0),
     bm.MarkovVAR(3, 2),
     bm.ChangePointAR(2, 0, shared=["sigma"]),
@@ -75,7 +93,11 @@ def data_for(model):
     """Forty dates away from mean 0 and scale 1, so that a slip in the units shows."""
     noise = np.random.default_rng(0).standard_t(6, (41, 3))
     values = (noise[1:] + 0.6 * noise[:-1, ::-1] + 0.5 * noise[:-1]) * [3.0, 0.4, 10.0] + [4.0, -1.0, 0.0]
-    return pd.DataFrame(values, columns=list("abc")) if isinstance(model, bm.MVAR | bm.MarkovVAR) else values[:, 0]
+    return (
+        pd.DataFrame(values, columns=list("abc"))
+        if isinstance(model, bm.MVAR | bm.MarkovVAR | bm.GMVAR)
+        else values[:, 0]
+    )
 
 
 def twin_of(model):
@@ -120,6 +142,19 @@ def test_same_priors(model):
         assert stats.ks_2samp(one.reshape(n, -1), other.reshape(n, -1), method="asymp").pvalue.min() > 1e-5, name
 
 
+@pytest.mark.parametrize("model", [bm.GMAR(2, 2, "t"), bm.GMVAR(2, 1, "t")], ids=repr)
+def test_same_priors_where_every_regime_is_stationary(model):
+    """These twins leave it to the likelihood to cut the prior."""
+    names, y = parameter_names(model), data_for(model)
+    ours, twin = model.prior_predictive(y, seed=0, draws=600)["prior"], twin_of(model)
+    theirs = dict(zip(names, pm.draw([twin[name] for name in names], 600, 1, mode=PYTHON), strict=True))
+    series = np.size(y) // len(y)
+    kept = largest_root(theirs["ar"].reshape(600, model.k, -1, series, series)).max(axis=1) < 1
+    for name in names:
+        one, other = ours[name].to_numpy().reshape(600, -1), theirs[name].reshape(600, -1)[kept]
+        assert stats.ks_2samp(one, other, method="asymp").pvalue.min() > 1e-5, name
+
+
 @pytest.mark.parametrize("model", [case.twin.ours for case in CASES], ids=repr)
 def test_benchmarks_start_a_twin_where_they_mean_to(model):
     twin, names = twin_of(model), parameter_names(model)
@@ -145,7 +180,8 @@ def test_the_index_lists_every_file():
 
 @pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
 @pytest.mark.parametrize(
-    "page", ["mar", "mixture_innovation_ar", "markov_ar", "garch", "msgarch", "mvar", "markov_var", "driven"]
+    "page",
+    ["mar", "mixture_innovation_ar", "markov_ar", "garch", "msgarch", "mvar", "markov_var", "gmar", "gmvar", "driven"],
 )
 def test_the_example_runs(page):
     (example,) = re.findall(r"```python\n(.*?)```", (FOLDER / f"{page}.md").read_text(encoding="utf-8"), re.DOTALL)

@@ -22,7 +22,7 @@ from bayesmix.core.workspace import Blocks, Rows, Sizes
 from bayesmix.data.prepared import Data, Units
 from bayesmix.data.regressors import Regressors
 from bayesmix.kernels.plan import PLAN, Plan
-from bayesmix.kernels.space import FIXED, REST, Space, constrain
+from bayesmix.kernels.space import FIXED, REST, Space, constrain, unconstrain
 
 _SERIES_DIMS = ("series", "lagged_series", "other_series")
 
@@ -74,7 +74,7 @@ class Layout:
         axes = {name: self.axes(name) for name in self.names}
         self.parameters = with_held(self.parameters, self.spec.fixed, axes, coords)
         self.space = pinned_space(self._space(), self.parameters, self.entries, units)
-        middle = self.split(constrain(self.space, np.full(self.size, 0.5)))
+        middle = self.split(self.admitted(constrain(self.space, np.full(self.size, 0.5))))
         for name, parameter in self.parameters.items():
             if rule := parameter.check(middle):
                 raise ValueError(f"fixed={dict(self.spec.fixed)!r:.200} is impossible: {name} must {rule}.")
@@ -186,6 +186,15 @@ class Layout:
         for name, parameter in self.parameters.items():
             flat[..., self.entries[name]] = np.where(parameter.present, values.get(name, parameter.start), 0.0)
         return flat
+
+    def admitted(self, flat: Array) -> Array:
+        """A start, moved by any parameter whose rule it would break once the held entries are in place."""
+        placed = constrain(self.space, unconstrain(self.space, flat, 0.0)) if self.spec.fixed else flat
+        moved = flat.copy()
+        for name, value in self.split(placed).items():
+            own = self.parameters[name].admitted(value)
+            moved[self.entries[name]] = np.where(own == value, flat[self.entries[name]], own)
+        return moved
 
     def split(self, flat: Array) -> Values:
         return {name: flat[..., entries] for name, entries in self.entries.items()}

@@ -159,6 +159,10 @@ class Parameter:
             return self.rule
         return "be finite" if self.kind == FREE else f"lie between {lower:g} and {upper:g}"
 
+    def admitted(self, value: Array) -> Array:
+        """A start within its bounds, moved if it breaks a rule that those do not express."""
+        return value
+
     def tidied(self, value: Array) -> Array:
         """A user's value that passed `check`, without the rounding that it allows."""
         return value

@@ -77,6 +77,8 @@ def _held_back(spec: Specification, asked: int | HeldBack | None) -> HeldBack:
 def learn_regressors(spec: Specification, exog: Exog | None, index: pd.Index) -> Regressors:
     mean, aside = spec.mean, spec.side.columns
     spec.side.require_in(exog)
+    if exog is not None:
+        mean.require_regressors_allowed()
     return Regressors.learn(
         exog, index, weekdays=mean.weekdays, pca=mean.pca, intercept=mean.intercept, aside=aside, season=mean.season
     )

@@ -119,7 +119,7 @@ class Search:
         """Give every start a short run, and continue the best `keep` that are distinct and do not collapse."""
         runs = []
         for flat in flats:
-            run = Run(unconstrain(self.layout.space, flat, 1e-4))
+            run = Run(unconstrain(self.layout.space, self.layout.admitted(flat), 1e-4))
             if self.ascent.em_steps:
                 self._em(run, self.ascent.em_steps)
             self._climb(run, self.ascent.quasi_newton_steps, 1e-2)

@@ -7,16 +7,21 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from bayesmix.arrays import Array
-from bayesmix.core.draws import Draws
+from bayesmix.core.draws import Draws, remembered
 from bayesmix.results import transitions
 from bayesmix.results.chains import check_held
 
 _DENSE = 150  # the largest second-moment operator whose eigenvalues are all computed
 
 
+@remembered
+def _staying(draws: Draws) -> Array:
+    return draws.spec.switching.staying(draws.blocks, transitions.usual(draws))
+
+
 def durations(draws: Draws) -> Array:
     with np.errstate(divide="ignore"):
-        return 1 / (1 - np.diagonal(transitions.usual(draws), axis1=1, axis2=2))
+        return 1 / (1 - _staying(draws))
 
 
 def long_run_shares(draws: Draws) -> Array:
@@ -52,7 +57,8 @@ def second_moment_radius(draws: Draws) -> Array:
     matrices, lasting = _companions(draws), draws.spec.switching.lasting()
     if len(lasting) == 1:
         return _largest_roots(matrices[:, lasting[0]]) ** 2
-    return np.array([_radius(a, p) for a, p in zip(matrices, transitions.usual(draws), strict=True)])
+    moves = draws.spec.switching.distant(transitions.usual(draws))
+    return np.array([_radius(a, p) for a, p in zip(matrices, moves, strict=True)])
 
 
 def _radius(matrices: Array, transition: Array) -> float:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import pandas as pd
 
-from bayesmix.arrays import BySeries, DatesLike, ExogLike, FilePath, Seed, SeriesLike
+from bayesmix.arrays import BySeries, DatesLike, ExogLike, FilePath, Numbers, Seed, SeriesLike
 from bayesmix.core.check import Check
 from bayesmix.core.described import Described
 from bayesmix.core.draws import Draws
@@ -18,7 +18,7 @@ from bayesmix.data.stretches import warn_of_new_stretch
 from bayesmix.docstrings import documented
 from bayesmix.errors import warn
 from bayesmix.inference.records import Estimate, Sample
-from bayesmix.results import by_date, by_regime, histories, transitions
+from bayesmix.results import by_date, by_regime, histories, stationary, transitions
 from bayesmix.results.breaks import find_breaks, require_breaks
 from bayesmix.results.by_date import ResidualKind
 from bayesmix.results.change_points import ChangePoints
@@ -313,6 +313,40 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         of draws in which it is below 1. For change points, both are of the last segment.
         """
         return by_regime.stationarity(self._draws)
+
+    def stationary_density(
+        self, x: Numbers, series: str | None = None, *, level: float | None = None
+    ) -> pd.Series | pd.DataFrame:
+        """For `GMAR` and `GMVAR`: the density of one value in the long run; for a posterior, the mean.
+
+        It is that of the modelled series, after any transform and differencing.
+
+        Parameters
+        ----------
+        x
+            The points. For the joint density of several series, a column for each.
+        series
+            The one series whose density is wanted.
+        level
+            The probability of an interval over the draws, to be given as `lower` and `upper` beside `density`.
+        """
+        return stationary.density(self._draws, x, series, level)
+
+    def stationary_moments(self, level: float | None = 0.95) -> pd.DataFrame:
+        """For `GMAR` and `GMVAR`: the long-run mean, sd, correlations, and autocorrelations up to lag p.
+
+        They are those of the modelled series, after any transform and differencing; for a posterior, the medians.
+
+        Parameters
+        ----------
+        level
+            A posterior adds an interval of this probability for each column. None leaves them out.
+
+        Returns
+        -------
+        The row "all" for the whole model, and one for each regime if it lasted.
+        """
+        return stationary.moments(self._draws, level)
 
     def correlations(self, by: Literal["regime", "date"] = "regime") -> "xr.DataArray":
         """The correlations between the series.

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, Numbers
 from bayesmix.core.draws import Draws
 from bayesmix.core.labelled import date_coordinate, regime_index
 from bayesmix.core.likelihood import Conditioning, Likelihood
 from bayesmix.data.prepared import Data
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of, whole_number
-from bayesmix.results import breaks, by_date, by_regime, dynamics, histories, transitions
+from bayesmix.results import breaks, by_date, by_regime, dynamics, histories, stationary, transitions
 from bayesmix.results.by_date import ResidualKind
 from bayesmix.results.chains import by_chain, check_held, stacked
 
@@ -80,6 +80,25 @@ class FitByDraw:
         """The radius of the second-moment recursion, which is below 1 in a stationary draw: (chain, draw)."""
         dynamics.check_companions(self._draws)
         return self._labelled(dynamics.second_moment_radius(self._draws), "radius")
+
+    def stationary_density(self, x: Numbers, series: str | None = None) -> "xr.DataArray":
+        """The density of one value in the long run: (chain, draw, x), or (chain, draw, point) if it is joint.
+
+        Parameters
+        ----------
+        x
+            The points. For the joint density of several series, a column for each.
+        series
+            The one series whose density is wanted.
+        """
+        values, points = stationary.densities(self._draws, x, series)
+        return self._labelled(values, "density", points)
+
+    def stationary_moments(self) -> "xr.DataArray":
+        """The fit's `stationary_moments`: (chain, draw, regime, quantity)."""
+        columns, rows = stationary.moments_by_draw(self._draws), stationary.moment_rows(self._draws)
+        values = np.stack(list(columns.values()), axis=-1)
+        return self._labelled(values, "moments", rows, pd.Index(list(columns), name="quantity"))
 
     def correlations(self, by: Literal["regime", "date"] = "regime") -> "xr.DataArray":
         """The correlations between the series: (chain, draw, regime or date, series, other_series).

@@ -34,7 +34,9 @@ def likeliest(run: Likelihood) -> Array:
 
 def most_likely_path(draws: Draws) -> pd.Series:
     run = draws.likelihood()
-    run.run(draws.thetas.mean(axis=0))
+    mean = draws.thetas.mean(axis=0)
+    if not np.isfinite(run.run(mean)):  # stationary draws can have a mean that is not
+        run.run(draws.thetas[((draws.thetas - mean) ** 2).sum(axis=1).argmin()])
     return pd.Series(likeliest(run), draws.data.index, name="regime")
 
 

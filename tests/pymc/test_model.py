@@ -53,6 +53,9 @@ MODELS = {
     "held, own priors": bm.MSGARCH(
         2, "gjr", fixed={"beta[0]": 0.9, "coef[1, x1]": 0}, priors={"beta": pm.Beta.dist(8, 2)}
     ),
+    "stationary": bm.GMVAR(2, 2, ["t", "normal"]),
+    "stationary, own priors": bm.GMVAR(2, 1, priors={"ar": pm.Normal.dist(0, 0.3)}, fixed={"intercept[0, y1]": 290}),
+    "stationary, held": bm.GMAR(2, 2, fixed={"ar[0, 2]": 0, "intercept[1]": 290}),
     "held matrix": bm.MVAR(2, 0, fixed={"cov": [400 * np.eye(3), np.full((3, 3), np.nan)]}),
     **{str(case): case.model for case in FAMILIES if repr(case.model).startswith(("Mixture", "MarkovVAR"))},
 }
@@ -73,9 +76,10 @@ def data_for(model):
 def test_the_graph_is_the_likelihood_with_a_right_gradient(name):
     model = MODELS[name]
     y = data_for(model)
-    data = read_data(spec_of(model), y, EXOG)
+    exog = EXOG if "coef" in model.priors else None
+    data = read_data(spec_of(model), y, exog)
     built, layout = build(model._spec, model._user_priors, data), layout_for(spec_of(model), data)
-    graph = model.to_pymc(y, EXOG)
+    graph = model.to_pymc(y, exog)
     assert not graph.discrete_value_vars
     assert not graph.potentials
     assert not any(node.owner and isinstance(node.owner.op, Scan) for node in ancestors([graph.logp()]))
@@ -86,13 +90,13 @@ def test_the_graph_is_the_likelihood_with_a_right_gradient(name):
     sampled_at = of_position(
         built.model, [built.model.logp(), built.model.dlogp(), *built.model.replace_rvs_by_values([built.flat])]
     )
-    em = model.fit_em(y, EXOG, seed=1, starts=1, max_iterations=3)
+    em = model.fit_em(y, exog, seed=1, starts=1, max_iterations=3)
     position = position_function(layout, built)(inside(layout, em._draws.flats[0]), constants_of(data))
     position = np.nan_to_num(position, posinf=0, neginf=0).clip(-4, 4)
     position += 0.01 * np.random.default_rng(1).standard_normal(position.size)
 
     density, gradient, terms, *values = at(position)
-    fit = model.fix(y, dict(zip(layout.names, values, strict=True)), EXOG)
+    fit = model.fix(y, dict(zip(layout.names, values, strict=True)), exog)
     np.testing.assert_allclose(terms, fit.log_densities(), rtol=1e-9)
     for direction in np.random.default_rng(2).standard_normal((2, position.size)):
         difference = (at(position + 1e-6 * direction)[0] - at(position - 1e-6 * direction)[0]) / 2e-6
@@ -122,7 +126,14 @@ def of_position(graph, outputs):
 
 @pytest.mark.parametrize(
     "model",
-    [bm.MarkovVAR(2, 1, "t"), bm.MVAR(1, 0, priors={"cov": LKJ}), MODELS["klaassen"], MODELS["egarch"]],
+    [
+        bm.MarkovVAR(2, 1, "t"),
+        bm.MVAR(1, 0, priors={"cov": LKJ}),
+        MODELS["klaassen"],
+        MODELS["egarch"],
+        bm.GMVAR(2, 1),
+        bm.GMAR(2, 3),
+    ],
     ids=repr,
 )
 def test_the_log_prior_is_a_density_in_the_datas_units(model):

@@ -59,6 +59,9 @@ class Mean(ABC):
         lagged = np.repeat(np.isin(np.arange(1, self.lags + 1), self.used_lags), sizes.series)
         return np.r_[True, lagged, np.ones(sizes.regressors + self.season_columns, bool)]
 
+    def require_regressors_allowed(self) -> None:
+        """Raise if it can have none."""
+
     # Parameters
 
     @abstractmethod

@@ -11,6 +11,7 @@ import numpy as np
 from bayesmix.arrays import Array, Values
 from bayesmix.core.check import Check
 from bayesmix.core.parameter import Parameter
+from bayesmix.core.stationary_mixture import StationaryMixture
 from bayesmix.core.workspace import Blocks, LookAhead, Sizes, Workspace
 from bayesmix.data.prepared import least_squares_errors
 from bayesmix.kernels.plan import N_BLOCKS, Plan
@@ -207,6 +208,18 @@ class Switching(ABC):
         return False
 
     # Results
+
+    def staying(self, blocks: Blocks, usual: Array) -> Array:
+        """(draw, regime): the share of its dates that the same regime follows, given the `usual` transitions."""
+        return np.diagonal(usual, axis1=1, axis2=2)
+
+    def distant(self, usual: Array) -> Array:
+        """The transitions far from the series' mean, which decide whether it is stationary."""
+        return usual
+
+    def stationary_law(self, blocks: Blocks) -> StationaryMixture | None:
+        """Of consecutive values, by draw; None if it has no closed form."""
+        return None
 
     def lasting(self) -> Array:
         """The regimes that are not left for good."""

@@ -54,7 +54,7 @@ def _search_checks(estimate: Estimate) -> list[Check]:
         finding = f"The search stopped after {len(search.trace) - 1} iterations without converging."
         checks = [Check("convergence", "problem", finding, "Raise max_iterations, or use a smaller model.")]
     for name in spec.emission.barely_finite(estimate.draws.values, _AT_THE_BOUND):
-        finding = f"{name} is at its lower bound, where the variance that GARCH describes barely exists."
+        finding = f"{name} is at its lower bound, where the variance that the model describes barely exists."
         checks.append(Check("tails", "problem", finding, f'Use the posterior, shared=["{name}"], or fewer regimes.'))
     if spec.k == 1:
         return checks
