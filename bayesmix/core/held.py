@@ -31,20 +31,23 @@ def with_held(
             label = one_of("entry in fixed", unspaced.get(key.replace(" ", ""), key), labels)
             held[labels.index(label)] = shaped_value(f"fixed {key}", given, {}, coords)
     found = {name: one.holding(arrays[name]) if name in arrays else one for name, one in parameters.items()}
-    for name in arrays:
-        for parent, slopes in found[name].links.items():
-            found[parent] = _squeezed(found[parent], found[name], slopes)
+    for name in reversed(found):
+        child = found[name]
+        for parent, slopes in child.links.items() if name in arrays or np.any(child.squeeze[0]) else ():
+            found[parent] = _squeezed(found[parent], child, slopes)
     return found
 
 
 def _squeezed(parent: Parameter, child: Parameter, slopes: tuple[float, float]) -> Parameter:
-    """The child's bounds move with the parent. So where the child is held, the parent must leave room for it."""
-    value, (down, up) = np.nan_to_num(np.asarray(child.held)), slopes
+    """The child's bounds move with the parent. So the parent leaves room for its held values, or for its least."""
+    value, (down, up) = np.where(child.is_held, np.asarray(child.held, float), child.squeeze[0]), slopes
     lower, upper = parent.squeeze
     if down:
         lower = np.maximum(lower, _strictest(np.minimum(value, 0) / down, parent, np.max))
     if up:
-        upper = upper + _strictest(np.maximum(value, 0) / up, parent, np.min)
+        taken = child.total(np.maximum(value, 0))
+        by_entry = taken[..., None] if taken.ndim < len(parent.shape) else taken
+        upper = upper + _strictest(by_entry / up, parent, np.min)
     return replace(parent, squeeze=(lower, upper))
 
 
@@ -56,15 +59,18 @@ def pinned_space(
     space: Space, parameters: Mapping[str, Parameter], entries: Mapping[str, Array], units: Units
 ) -> Space:
     """The space with each held entry equal to its standardised value, which is linear in the earlier entries."""
-    probes = np.vstack([np.zeros(len(space.kind)), np.eye(len(space.kind))])
+    probes = np.vstack([np.zeros(len(space.kind)), np.eye(len(space.kind)), np.full(len(space.kind), 0.5)])
     earlier: Values = {}
-    lines: dict[int, Array] = {}  # by entry: its value at the origin, and at each unit vector
+    lines: dict[int, Array] = {}  # by entry: its value at the origin, at each unit vector, and at one more point
     for name, parameter in parameters.items():
+        value = probes[:, entries[name]] * parameter.present
         if parameter.held is not None:
             standard = np.broadcast_to(parameter.held_standard(earlier, units), (len(probes), *parameter.shape))
             lines |= dict(zip(entries[name][parameter.is_held].tolist(), standard[:, parameter.is_held].T, strict=True))
-        earlier[name] = probes[:, entries[name]] * parameter.present
-    slopes = {entry: line[1:] - line[0] for entry, line in lines.items()}
+            _require_linear(name, standard[:, parameter.is_held], entries)
+            value = np.where(parameter.is_held, standard, value)
+        earlier[name] = value
+    slopes = {entry: line[1:-1] - line[0] for entry, line in lines.items()}
     spare = max((int(np.count_nonzero(own)) for own in slopes.values()), default=0)
     space = space._replace(
         parents=np.pad(space.parents, ((0, 0), (0, spare)), constant_values=-1),
@@ -76,3 +82,13 @@ def pinned_space(
         space.parents[entry, : len(parents)] = parents
         space.slopes[entry, : len(parents)] = own[parents, None]
     return space
+
+
+def _require_linear(name: str, lines: Array, entries: Mapping[str, Array]) -> None:
+    """`lines` are its held entries' standardised values, (probe, entry)."""
+    slopes = lines[1:-1] - lines[0]
+    if not np.allclose(
+        lines[0] + slopes.sum(axis=0) / 2, lines[-1], rtol=1e-9, atol=1e-9 * np.abs(lines).max(initial=0)
+    ):
+        needed = " and ".join(other for other, own in entries.items() if slopes[own].any())
+        raise ValueError(f"Fix {name} only together with {needed}: its meaning depends on that.")

@@ -91,6 +91,15 @@ class Parameter:
         """The entries that exist and are not held."""
         return self.present & ~self.is_held
 
+    @property
+    def stages(self) -> list[Any]:
+        """Masks of its entries, in an order in which each one's bounds depend only on those before."""
+        return [1.0]
+
+    def total(self, value: Array) -> Array:
+        """What its upper bound applies to."""
+        return value
+
     def holding(self, held: Array) -> Self:
         """With these entries fixed, and any others that they determine."""
         return replace(self, held=np.where(self.present, held, np.nan))

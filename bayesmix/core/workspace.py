@@ -69,6 +69,8 @@ type LookAhead = Callable[[], Ahead]
 class Workspace(ABC):
     """Standardised throughout. The properties are views that the next run overwrites."""
 
+    backcast: Array  # for each series
+
     def __init__(self, k: int, states: int, y: Array, x: Array, rows: Rows, blocks: int) -> None:
         self.k, self.n_states, self.dates, self.rows = k, states, y.shape[1], rows
         self.y = np.require(y, requirements=["C", "W"])

@@ -16,6 +16,7 @@ from bayesmix.evaluation.status import DOUBTFUL, FAILED, OK, as_html, as_text, d
 from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks, task_seed
 from bayesmix.families.model import Model, spec_of
 from bayesmix.inference.collapse import SPURIOUS
+from bayesmix.inference.estimate import given_starts
 from bayesmix.inference.nesting import contains
 from bayesmix.progress import progress_bar
 from bayesmix.results.fit import record_of, warn_if_doubtful
@@ -156,8 +157,12 @@ def _fit(task: _Task) -> _Fitted:
 
 
 def _as_started_by(large: PointFit, small: PointFit) -> float:
-    """The small fit's log-likelihood from the large one's first variance, which depends on the mean's lags."""
+    """The small fit's log-likelihood from the large one's first variance, which depends on its mean and recursion."""
     estimate, theirs = record_of(small), record_of(large).draws.data
+    if not spec_of(large.model).variance.starts_like(estimate.draws.spec.variance):
+        run = record_of(large).draws.likelihood()
+        logliks = [run.run(run.layout.expand(flat)) for flat in given_starts(run.layout, theirs, estimate)]
+        return max(logliks) + float(theirs.log_jacobian.sum())
     own = estimate.draws.data
     backcast = theirs.backcast * (theirs.units.scale / own.units.scale) ** 2
     return estimate.on(replace(own, backcast=backcast)).loglik()

@@ -28,13 +28,16 @@ def contains(large: Specification, small: Specification) -> bool:
     return large.switching.contains(small.switching) and not free_in_small & large.shared
 
 
-def embeddings(layout: Layout, source: Layout, values: Values, transition: Array) -> list[Values]:
+def embeddings(
+    layout: Layout, source: Layout, values: Values, transition: Array, *, standardised: bool = False
+) -> list[Values]:
     """The source's values in this model's shapes, once for each regime that can be split to supply the extra ones.
 
-    Units are whatever the source's are. Where the model nests the source, each has the source's likelihood.
+    They are standardised if the source's are. Where the model nests the source, each has the source's likelihood.
     """
     if layout.k < source.k or layout.sizes._replace(k=source.k) != source.sizes:
         return []
+    values = layout.spec.variance.imitate(source.spec.variance, values, standardised)
     return [_embed(layout, source, values, transition, origin) for origin in layout.spec.switching.origins(source.k)]
 
 
@@ -47,9 +50,7 @@ def _embed(layout: Layout, source: Layout, values: Values, transition: Array, or
         name: _copied(layout, source, name, values, origin) for name in layout.parameters if name not in moves
     } | moves
     old_laws = [source.spec.laws[regime] for regime in origin]
-    factors = [
-        _imitate(law, old, new, regime) for regime, (law, old) in enumerate(zip(spec.laws, old_laws, strict=True))
-    ]
+    factors = [_imitate(layout, old, new, regime) for regime, old in enumerate(old_laws)]
     spec.variance.rescale(new, np.array(factors))
     for name, parameter in layout.parameters.items():
         if parameter.shared:
@@ -78,13 +79,15 @@ def _by_labels(value: Array, axis: int, own: Labels | None, wanted: Labels | Non
     return padded.take([own.index(label) if label in own else -1 for label in wanted], axis=axis)
 
 
-def _imitate(law: Law, old: Law, values: Values, regime: int) -> float:
+def _imitate(layout: Layout, old: Law, values: Values, regime: int) -> float:
     """Set the regime's shapes so that its law is the old one, if it can be; return the ratio of their scales."""
+    law = layout.spec.laws[regime]
     if old.name not in law.nests:
         return 1.0
     pair = np.zeros(2)
     for shape in law.shapes:
         if (nested := law.nests[old.name][shape.position]) is not None:
             values[shape.name][regime] = nested
-        pair[shape.position] = values[shape.name][regime]
+        least = layout.spec.emission.bounded(shape).searched[0]  # the old law may have needed no variance
+        pair[shape.position] = values[shape.name][regime] = max(values[shape.name][regime], least)
     return float(old.moments(*pair)[1] / law.moments(*pair)[1])

@@ -108,7 +108,8 @@ class Search:
             self.solved[spec] = smaller.flat(smaller.optima(seed)[0])
         flat = self.solved[spec]
         transition = source.blocks(source.expand(flat)).transition
-        return [self.layout.flatten(v) for v in embeddings(self.layout, source, source.split(flat), transition)]
+        found = embeddings(self.layout, source, source.split(flat), transition, standardised=True)
+        return [self.layout.flatten(values) for values in found]
 
     def _begin(self, flat: Array, margin: float) -> Run:
         run = Run(unconstrain(self.layout.space, flat, margin))

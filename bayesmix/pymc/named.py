@@ -145,7 +145,8 @@ def _log_density(parameter: Parameter, raws: dict[Any, Any], drawn: Any, standar
     if isinstance(parameter, Simplex):
         return _dirichlet_of_free(parameter, variable.owner.inputs[-1], standard)
     free = variable.type()
-    stretch = pt.grad(clone_replace(drawn, {variable: free}).sum(), free)  # each entry is linear in its own raw one
+    value = clone_replace(drawn, {variable: free})  # each entry is linear in its own raw one
+    stretch = sum(stage * pt.grad((stage * value).sum(), free) for stage in parameter.stages)
     varies = shaped(parameter.varies, drawn.type.shape)
     terms = pm.logp(variable, free) - pt.log(pt.where(varies, stretch, 1.0))
     return clone_replace(pt.where(varies, terms, 0.0).sum(), {free: raw})

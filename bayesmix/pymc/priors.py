@@ -11,10 +11,12 @@ from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTran
 
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Cholesky, Parameter, Simplex
+from bayesmix.core.share import Share
 from bayesmix.core.stationary import LevelIntercept, StationaryLags
 from bayesmix.data.prepared import Units
 from bayesmix.pymc.covariance import default_covariance, user_covariance
 from bayesmix.pymc.prior_records import describe, widened
+from bayesmix.pymc.shares import truncated_share
 from bayesmix.pymc.stationary import default_level, stationary_variable
 from bayesmix.pymc.tensors import INTERPRETED, Placed, full_shape, shaped
 
@@ -59,6 +61,8 @@ def _place_default(parameter: Parameter, axes: dict[str, int], earlier: Values, 
         offset, width = stretch(values)
         return shaped(parameter.to_independent((values[name] - offset) / width), shape)
 
+    if isinstance(parameter, Share) and not parameter.is_plain:
+        return Placed(parameter.from_shares(shaped(variable, full), earlier, units), {variable: inverse})
     offset, width = stretch(earlier)
     return Placed(offset + width * parameter.from_independent(shaped(variable, full)), {variable: inverse})
 
@@ -90,29 +94,37 @@ def _place_user(parameter: Parameter, axes: dict[str, int], prior: Any, earlier:
     if not dist.dtype.startswith("float"):
         raise ValueError(f"{name} needs a continuous prior, not {describe(prior)}.")
     lowest, highest = _support(dist, transform)
-    lower, upper = parameter.limits(earlier)
     if ((highest <= parameter.bounds[0]).any() and not parameter.links) or (lowest >= parameter.bounds[1]).any():
         raise ValueError(f"The prior for {name}, {describe(prior)}, lies outside its range {parameter.bounds}.")
     label = name if parameter.varies.all() else f"{name}_raw"
     dims = tuple(axes) if label == name else None
-    within = not (parameter.links or (lowest < lower).any() or (highest > upper).any())
     if isinstance(parameter, StationaryLags):
         support = lowest, highest
         variable = stationary_variable(parameter, label, dist, units, standardised=False, dims=dims, ends=support)
-    elif within or isinstance(parameter, Simplex):
-        variable = model.register_rv(dist, label, dims=dims or None)
+    elif isinstance(parameter, Share) and not parameter.is_plain:
+        dist, transform = truncated_share(parameter, dist, (lowest, highest), shape, earlier, units)
+        variable = model.register_rv(dist, label, dims=dims or None, default_transform=transform)
     else:
-        ends = [pt.as_tensor(end).squeeze() for end in (lower, upper)]
-        bounds = pt.maximum(lowest, ends[0]), pt.minimum(highest, ends[1])
-        unbounded = np.isinf(highest).all() and not parameter.links and np.isinf(upper).all()
-        variable = pm.Truncated(
-            label, dist, bounds[0], None if unbounded else bounds[1], shape=shape, dims=dims or None
-        )
+        dist = _truncated(parameter, dist, (lowest, highest), shape, earlier)
+        variable = model.register_rv(dist, label, dims=dims or None)
 
     def inverse(values: Values, given: Units) -> Any:
         return shaped(full_shape(parameter.to_user(values, given), full), shape)
 
     return Placed(parameter.to_standard(shaped(variable, full), earlier, units), {variable: inverse})
+
+
+def _truncated(
+    parameter: Parameter, dist: Any, support: tuple[Array, Array], shape: tuple[int, ...], earlier: Values
+) -> Any:
+    (lowest, highest), (lower, upper) = support, parameter.limits(earlier)
+    within = not (parameter.links or (lowest < lower).any() or (highest > upper).any())
+    if within or isinstance(parameter, Simplex):
+        return dist
+    ends = [pt.as_tensor(end).squeeze() for end in (lower, upper)]
+    bounds = pt.maximum(lowest, ends[0]), pt.minimum(highest, ends[1])
+    unbounded = np.isinf(highest).all() and not parameter.links and np.isinf(upper).all()
+    return pm.Truncated.dist(dist, bounds[0], None if unbounded else bounds[1], shape=shape)
 
 
 def _resized(name: str, prior: Any, shape: tuple[int, ...]) -> Any:

@@ -80,7 +80,8 @@ def _radius(matrices: Array, transition: Array) -> float:
 
 def _scale_factors(draws: Draws) -> Array:
     """(draw, regime, series, series): the standardised Cholesky factor at the regime's long-run level."""
-    return draws.spec.variance.long_run_factors(draws.blocks.scales)
+    variance, usual = draws.spec.variance, draws.data.x[draws.layout.rows.variance].mean(axis=1)
+    return variance.long_run_factors(variance.absorbing(draws.blocks.scales, usual))
 
 
 def standard_deviations(draws: Draws) -> Array:

@@ -1,12 +1,21 @@
 """Elementary functions and innovation laws against SciPy and quadrature."""
 
+from functools import partial
+
 import numpy as np
 import pytest
+from arch.univariate import SkewStudent
 from plain import aep_logpdf
 from scipy import integrate, special, stats
 
 from bayesmix.kernels import vectormath
 from bayesmix.parts.catalogue import LAWS
+
+
+def skewt_logpdf(z, nu, lean):
+    values = np.atleast_1d(z)
+    return SkewStudent().loglikelihood([nu, lean], values, np.ones_like(values), individual=True).reshape(np.shape(z))
+
 
 SHAPES = [
     ("normal", 0.0, 0.0, stats.norm.logpdf),
@@ -15,6 +24,7 @@ SHAPES = [
     *(("ged", a, 0.0, stats.gennorm(a).logpdf) for a in (0.6, 1.5, 6.0)),
     ("aep", 0.8, 0.3, lambda z: aep_logpdf(z, 0.8, 0.3)),
     ("aep", 2.5, 0.85, lambda z: aep_logpdf(z, 2.5, 0.85)),
+    *(("skewt", nu, lean, partial(skewt_logpdf, nu=nu, lean=lean)) for nu, lean in [(4.5, -0.4), (30.0, 0.8)]),
 ]
 every_law = pytest.mark.parametrize(
     ("law", "a", "b", "logpdf"),
@@ -92,3 +102,9 @@ def test_vector_t_draws_share_one_scale():
 
 def test_t_has_no_variance_up_to_two_degrees_of_freedom():
     assert np.isinf(LAWS["t"].moments(np.array([1.1, 2.0]), np.zeros(2))[1]).all()
+
+
+@every_law
+def test_variance_below_the_mean(law, a, b, logpdf):
+    share, (mean, sd) = law.variance_below(a, b), law.moments(a, b)
+    assert share is None or share == pytest.approx(integral(lambda z: (z - mean) ** 2, logpdf, mean) / sd**2, abs=1e-6)

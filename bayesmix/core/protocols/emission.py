@@ -68,9 +68,9 @@ class Emission(ABC):
         return replace(self, mean=replace(self.mean, orders=self.mean.orders[:-1]), laws=self.laws[:-1])
 
     def simpler(self) -> list[Self]:
-        """With a simpler variance, and with simpler laws, where it has those."""
-        variance, laws = self.variance.simpler(), tuple(law.simpler() or law for law in self.laws)
-        found = [] if variance is None else [replace(self, variance=variance)]
+        """With each simpler variance, and with simpler laws, where it has those."""
+        laws = tuple(law.simpler() or law for law in self.laws)
+        found = [replace(self, variance=variance) for variance in self.variance.simpler()]
         return found if laws == self.laws else [*found, replace(self, laws=laws)]
 
     def contains(self, other: "Emission") -> bool:
@@ -83,12 +83,19 @@ class Emission(ABC):
         """Those of all the laws, each once."""
         return list(dict.fromkeys(shape for law in self.laws for shape in law.shapes))
 
+    def bounded(self, shape: Shape) -> Shape:
+        """Within the range that the variance and every law that uses it need."""
+        own = self.variance.bounded(shape)
+        for law in self.laws:
+            own = law.bounded(own) if shape in law.shapes else own
+        return own
+
     def shape_parameters(self, at: int) -> list[Parameter]:
         found = []
         for shape in self.shapes:
             used = [shape in law.shapes for law in self.laws]
             slots = np.where(used, at + 2 * np.arange(len(self.laws)) + shape.position, -1)
-            own = self.variance.bounded(shape)
+            own = self.bounded(shape)
             found.append(
                 Parameter(
                     own.name, slots, (), own.prior, own.start, own.bounds,
@@ -98,8 +105,8 @@ class Emission(ABC):
         return found
 
     def barely_finite(self, values: Values, margin: float) -> list[str]:
-        """The shapes that are within the margin of a bound which the variance sets so that it exists."""
-        floors = {s.name: floor for s in self.shapes if (floor := self.variance.bounded(s).bounds[0]) > s.bounds[0]}
+        """The shapes that are within the margin of a bound that is there so that the variance exists."""
+        floors = {s.name: floor for s in self.shapes if (floor := self.bounded(s).bounds[0]) > s.bounds[0]}
         return [name for name, floor in floors.items() if np.any(values[name] < floor + margin)]
 
     def allow_for_peaks(self, values: Values, shapes: Array) -> None:

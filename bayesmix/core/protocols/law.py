@@ -1,7 +1,7 @@
 """What an innovation law must provide."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,6 +24,11 @@ class Shape:
     kind: int
     searched: tuple[float, float]
     finite_variance: float = 0.0  # the lower bound where z must have a variance
+
+    def with_finite_variance(self) -> "Shape":
+        if not (floor := self.finite_variance):
+            return self
+        return replace(self, bounds=(floor, self.bounds[1]), searched=(floor + 0.05, self.searched[1]))
 
 
 class Law(ABC):
@@ -78,6 +83,18 @@ class Law(ABC):
     def simpler(self) -> "Law | None":
         """A law that it contains, whose best fit is to be a floor of the search."""
         return None
+
+    def bounded(self, shape: Shape) -> Shape:
+        """One of its shapes, within the range that this law needs."""
+        return shape
+
+    def peaks_at_zero(self) -> bool:
+        """If not, EM's regressions would weigh some errors negatively."""
+        return True
+
+    def variance_below(self, a: Array, b: Array) -> Array | None:
+        """The share of the variance that lies below the mean; None if it is not known."""
+        return np.full_like(a, 0.5) if self.symmetric else None
 
     def sigma_is_sd(self) -> bool:
         """Whether the sd at scale 1 is 1, whatever the shapes."""

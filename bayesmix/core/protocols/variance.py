@@ -72,9 +72,17 @@ class Variance(ABC):
         """Whether some parameters make this the other."""
         return other == self
 
-    def simpler(self) -> "Variance | None":
-        """A variance that it contains, whose best fit is to be a floor of the search."""
-        return None
+    def simpler(self) -> list["Variance"]:
+        """Variances that it contains, whose best fits are to be floors of the search."""
+        return []
+
+    def starts_like(self, other: "Variance") -> bool:
+        """Whether, as the other that it contains, it also has the other's first h and so its likelihood."""
+        return True
+
+    def imitate(self, other: "Variance", values: Values, standardised: bool) -> Values:
+        """The values of a model with the other variance, with those of the variance in this one's terms."""
+        return values
 
     def starts_from(self, other: "Variance") -> bool:
         """Whether the other's estimates mean enough here to start a search."""
@@ -126,6 +134,10 @@ class Variance(ABC):
     def long_run_factors(self, scales: Array) -> Array:
         """(..., regime, series, series): what z would then be multiplied by."""
         return self.factors(scales) * np.sqrt(self.long_run(scales))[..., None, None]
+
+    def absorbing(self, scales: Array, regressors: Array) -> Array:
+        """Scales that need no regressors to give the h that these give when the regressors stay at such values."""
+        return scales
 
     def first(self, scales: Array, backcast: Array) -> Array:
         """(..., regime, carried) at the first date, from each series' backcast."""

@@ -24,6 +24,11 @@ class Klaassen(Scalar):
                 f"Klaassen's recursion has no {self.variance.name.upper()} form. "
                 'Use recursion="haas", or variance="gjr".'
             )
+        if max(self.variance.order) > 1:
+            raise ValueError(
+                f"Klaassen's recursion averages over the last regime only, so it has no order={self.variance.order}. "
+                'Use recursion="haas".'
+            )
 
     def join(self, plan: Plan) -> None:
         points = [law.kernels[2] for law in self.laws]

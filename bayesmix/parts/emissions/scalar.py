@@ -30,7 +30,7 @@ class Scalar(Emission):
 
     def counterpart(self) -> Emission:
         mean = self.mean.counterpart()
-        if (mean, Constant()) == (self.mean, self.variance):
+        if (mean, Constant()) == (self.mean, self.variance) and all(law.peaks_at_zero() for law in self.laws):
             return self
         return Scalar(mean, Constant(), (normal.LAW,) * len(self.laws))
 

@@ -14,13 +14,14 @@ from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.space import RECIPROCAL
 from bayesmix.kernels.vectormath import digamma, log
 
-_CAP = 1e6  # so high that a t model scores what the normal one does, near enough
+CAP = 1e6  # so high that a t model scores what the normal one does, near enough
 _PRIOR = Prior("Gamma", {"alpha": 2.0, "beta": 0.1}, "2 + Gamma(2, rate 0.1)", origin=2.0)
-NU = Shape("nu", 0, _PRIOR, 8.0, (1.0, np.inf), RECIPROCAL, (1.02, _CAP), finite_variance=2.0)
+NU = Shape("nu", 0, _PRIOR, 8.0, (1.0, np.inf), RECIPROCAL, (1.02, CAP), finite_variance=2.0)
 
 
 @helper
-def _normaliser(nu: float, series: float) -> tuple[float, float]:
+def normaliser(nu: float, series: float) -> tuple[float, float]:
+    """The log of the density's constant, and its derivative in nu."""
     if nu > 1e4:  # the log-gammas cancel: use their expansion in 1 / nu
         first = series * (series - 2.0) / (4.0 * nu)
         second = -first * (series - 1.0) / (3.0 * nu)
@@ -31,7 +32,7 @@ def _normaliser(nu: float, series: float) -> tuple[float, float]:
 
 
 @helper
-def _log_kernel(distance: float, nu: float, inverse: float, series: float) -> tuple[float, float, float]:
+def log_kernel(distance: float, nu: float, inverse: float, series: float) -> tuple[float, float, float]:
     """The log kernel, EM's weight, and the derivative in nu; `inverse` is 1 / nu."""
     ratio = distance * inverse
     shrink = 1.0 / (1.0 + ratio)
@@ -44,34 +45,34 @@ def _log_kernel(distance: float, nu: float, inverse: float, series: float) -> tu
 def density(z: Array, nu: float, b: float, out: Array, dz: Array, da: Array, db: Array) -> None:
     for t in range(z.size):
         value = z[t]
-        out[t], weight, da[t] = _log_kernel(value * value, nu, 1.0 / nu, 1.0)
+        out[t], weight, da[t] = log_kernel(value * value, nu, 1.0 / nu, 1.0)
         dz[t] = -weight * value
 
 
 @kernel
 def constants(nu: float, b: float, out: Array) -> None:
-    out[0, 0], out[0, 1] = _normaliser(nu, 1.0)
+    out[0, 0], out[0, 1] = normaliser(nu, 1.0)
     out[2, 0] = math.sqrt(nu / (nu - 2.0))
     out[2, 1] = -1.0 / (out[2, 0] * (nu - 2.0) ** 2)
 
 
 @kernel
 def point(z: float, nu: float, b: float) -> float:
-    return _log_kernel(z * z, nu, 1.0 / nu, 1.0)[0]
+    return log_kernel(z * z, nu, 1.0 / nu, 1.0)[0]
 
 
 @kernel
 def radial(distance: Array, nu: float, series: float, out: Array, weight: Array, da: Array, db: Array) -> None:
-    constant, slope = _normaliser(nu, series)
+    constant, slope = normaliser(nu, series)
     for t in range(distance.size):
-        value, weight[t], derivative = _log_kernel(distance[t], nu, 1.0 / nu, series)
+        value, weight[t], derivative = log_kernel(distance[t], nu, 1.0 / nu, series)
         out[t], da[t] = constant + value, slope + derivative
 
 
 class Student(EllipticalLaw):
     name = "t"
     shapes = (NU,)
-    nests: ClassVar = {"normal": (_CAP, 0.0)}
+    nests: ClassVar = {"normal": (CAP, 0.0)}
     kernels = (density, constants, point)
     radial = radial
 

@@ -66,6 +66,19 @@ class Correlated(Variance):
     def contains(self, other: Variance) -> bool:
         return isinstance(other, Correlated) and self.recursion.contains(other.recursion)
 
+    def simpler(self) -> list[Variance]:
+        return [Correlated(one) for one in self.recursion.simpler() if isinstance(one, Recursion)]
+
+    def starts_from(self, other: Variance) -> bool:
+        return isinstance(other, Correlated) and self.recursion.starts_from(other.recursion)
+
+    def starts_like(self, other: Variance) -> bool:
+        return isinstance(other, Correlated) and self.recursion.starts_like(other.recursion)
+
+    def imitate(self, other: Variance, values: Values, standardised: bool) -> Values:
+        assert isinstance(other, Correlated)
+        return self.recursion.imitate(other.recursion, values, standardised)
+
     def join(self, plan: Plan) -> None:
         self.recursion.join(plan)
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -53,9 +53,7 @@ class Recursion(Variance):
     def first(self, scales: Array, backcast: Array) -> Array: ...
 
     def bounded(self, shape: Shape) -> Shape:
-        if not (floor := shape.finite_variance):
-            return shape
-        return replace(shape, bounds=(floor, shape.bounds[1]), searched=(floor + 0.05, shape.searched[1]))
+        return shape.with_finite_variance()
 
     def join(self, plan: Plan) -> None:
         path, back, step = self.kernels
