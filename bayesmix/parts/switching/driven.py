@@ -59,7 +59,7 @@ class Driven(Switching):
     def parameters(self, sizes: Sizes) -> list[Parameter]:
         slots = np.arange(self.k**2, self.width(sizes.series)).reshape(self.k, self.k, -1)
         effect = self._effect(
-            slots, prior=EFFECT_PRIOR, affine=partial(effect_units, slots.shape[-1]), shared=True, looseness=10.0,
+            slots, prior=EFFECT_PRIOR, affine=partial(effect_units, slots.shape[-1]), shared=True, looseness=40.0,
             labels={"driver": partial(_labels, self.drivers)},
         )  # fmt: skip
         return [*self.plain.parameters(sizes), effect]
