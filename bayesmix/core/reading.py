@@ -31,7 +31,7 @@ def read_data(
     """
     preparation, lost = spec.preparation, spec.preparation.difference
     series, dropped = read_values(y, spec.vector, gaps=preparation.gaps)
-    held = _held_back(spec, hold_back)
+    held = hold_back if isinstance(hold_back, HeldBack) else held_back_by_all([spec], hold_back)
     _require_length(spec, series, held.rows, 0, to_fit)
     modelled = modelled_table(series, preparation)
     if preparation.gaps:
@@ -60,18 +60,20 @@ def read_data(
     return data
 
 
-def fewest_held_back(spec: Specification) -> int:
-    return spec.lags + spec.preparation.difference
+def held_back_by_all(specs: list[Specification], asked: int | None) -> HeldBack:
+    """The least with which these models score the same dates. A number that is asked for counts after each gap too."""
+    rows = max(spec.lags + spec.preparation.difference for spec in specs)
+    if asked is not None:
+        rows = whole_number("hold_back", asked, rows)
+    skipping = [spec for spec in specs if spec.preparation.gaps]
+    if asked is not None and skipping:
+        return HeldBack(rows, tuple(range(1, rows + 1)))
+    needs = {lag for spec in skipping for lag in spec.preparation.given_lags(_needed_lags(spec))}
+    return HeldBack(rows, tuple(sorted(needs)) if len(skipping) > 1 else ())
 
 
-def _held_back(spec: Specification, asked: int | HeldBack | None) -> HeldBack:
-    """A number that the user gives counts after each gap as it does at the start."""
-    if asked is None:
-        return HeldBack(fewest_held_back(spec))
-    if isinstance(asked, HeldBack):
-        return asked
-    rows = whole_number("hold_back", asked, fewest_held_back(spec))
-    return HeldBack(rows, tuple(range(1, rows + 1)) if spec.preparation.gaps else ())
+def _needed_lags(spec: Specification) -> set[int]:
+    return {*spec.mean.used_lags, *(lag for lag in spec.side.drivers if isinstance(lag, int))}
 
 
 def learn_regressors(spec: Specification, exog: Exog | None, index: pd.Index) -> Regressors:

@@ -51,7 +51,7 @@ def least_squares_errors(y: Array, x: Array) -> Array:
     return y - np.linalg.lstsq(x @ x.T, x @ y.T, rcond=1e-13)[0].T @ x
 
 
-def _complete(y: Array, x: Array) -> tuple[Array, Array]:
+def complete_dates(y: Array, x: Array) -> tuple[Array, Array]:
     """The dates of a regression, along the last axis, on which nothing is missing."""
     kept = ~np.isnan(np.atleast_2d(y)).any(axis=0) & ~np.isnan(x).any(axis=0)
     return (y, x) if kept.all() else (y[..., kept], x[:, kept])
@@ -61,7 +61,7 @@ def _residual_scale(series: Table, regressors: Array, lags: int, start: int, unu
     """Each series' residual sd in a plain autoregression; its own sd if there are too few rows for one."""
     sd = np.nanstd(series.values, axis=0)
     plain = (series.values - np.nanmean(series.values, axis=0)) / sd
-    y, x = _complete(plain[start:].T, design(plain, regressors, lags, start, unused))
+    y, x = complete_dates(plain[start:].T, design(plain, regressors, lags, start, unused))
     spare = x.shape[1] - len(x)
     if spare <= 2 * len(sd):
         return sd
@@ -81,7 +81,7 @@ def plain_errors(values: Array, regressors: Array, lags: int, unused: tuple[int,
     centred = values - np.nanmean(values)
     size = np.abs(regressors).max(axis=0)
     columns = (regressors - regressors.mean(axis=0)) / np.where(size > 0, size, 1)
-    y, x = _complete(centred[lags:], design(centred[:, None], columns, lags, lags, unused))
+    y, x = complete_dates(centred[lags:], design(centred[:, None], columns, lags, lags, unused))
     return y - x.T @ np.linalg.lstsq(x.T, y)[0]
 
 
@@ -198,6 +198,17 @@ class Data:
     @cached_property
     def standardised(self) -> Array:
         return self.standardise(self.modelled)
+
+    @cached_property
+    def latest_lags(self) -> Array:
+        """(lag and series) of the date after the last, standardised and with the rough stand-ins."""
+        recent = self.filled_levels[len(self.series) - self.lags - self.difference :]
+        return self.standardise(differenced(recent, self.difference))[::-1][: self.lags].ravel()
+
+    @property
+    def latest_levels(self) -> Array:
+        """(row, series): those to which the coming differences are added, with the rough stand-ins."""
+        return self.filled_levels[len(self.series) - self.difference :]
 
     @cached_property
     def y(self) -> Array:

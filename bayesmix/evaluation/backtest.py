@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from bayesmix.arrays import ExogLike, PerSeries, Seed, SeriesLike
 from bayesmix.core.described import Described
 from bayesmix.core.paths import check_size
 from bayesmix.data.dates import for_windows, show
-from bayesmix.data.exog import read_exog
-from bayesmix.data.matching import align
-from bayesmix.data.table import read_values
+from bayesmix.data.matching import filled_regressors
+from bayesmix.data.preparation import Missing
+from bayesmix.data.table import Table, read_values, require_values
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, flag, one_of, probability, warn, whole_number
 from bayesmix.evaluation.baselines import Baseline, PlainAR, RandomWalk
@@ -22,6 +23,7 @@ from bayesmix.evaluation.schedule import first_target, spans
 from bayesmix.evaluation.walk import PORTFOLIO, Scoring, Walked, Window, walk
 from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks
 from bayesmix.families.model import Model, spec_of
+from bayesmix.results.forecasting.outlook import weighted_sum
 
 _KNOWN_REGRESSORS = "The regressors of the predicted dates were taken as known: they must be lagged by at least {}."
 
@@ -57,7 +59,7 @@ def backtest(
         One model, a list of them, or `{name: model}`.
     y
         The series, oldest first. With several columns, a vector model is fitted to them all, and any other
-        model to each.
+        model to each. If it has gaps, every model needs `missing="skip"`, and a missing value is not scored.
     start
         The position or label of the first value to predict. An integer is a position if it can be one, and a
         date means the first on or after it.
@@ -102,8 +104,12 @@ def backtest(
     >>> scores = result.scores("distribution")
     >>> test = result.diebold_mariano("log_score", against="GARCH")
     """
-    named = _named(models, flag("baselines", baselines))
-    table, dropped = read_values(y, several=True)
+    table, dropped = read_values(y, several=True, gaps=True)
+    missing: Missing = "skip" if np.isnan(table.values).any() else "error"
+    usual = {"random walk": RandomWalk(missing=missing), "AR": PlainAR(missing=missing)}
+    named = _named(models, usual if flag("baselines", baselines) else {})
+    if missing == "skip":
+        _require_skipping(named, table)
     if not len(table) or not table.index.is_unique:
         raise DataError("The series must have rows, each with its own label. Try reset_index(drop=True).")
     steps = tuple(sorted({whole_number("horizon", h, 1) for h in _listed(horizons)}))
@@ -122,14 +128,22 @@ def backtest(
     schedule = list(spans(len(table), first_target(table.index, dropped, start), steps, every, length))
     labels = for_windows(table.index)
     frame, weights = table.to_frame().set_axis(labels), _weights(portfolio, table.names)
-    observed = frame if weights is None else frame.assign(**{PORTFOLIO: frame @ pd.Series(weights)})
+    observed = (
+        frame
+        if weights is None
+        else frame.assign(**{PORTFOLIO: weighted_sum(table.values, np.array([*weights.values()]))})
+    )
     methods, regressors = _by_name("method", method, named), _by_name("exog", exog, named)
 
     windows = []
     for name, model in named.items():
         posterior = one_of("method", methods.get(name, "em"), ("em", "posterior")) == "posterior"
         options = {"cores": 1, **(posterior_options or {})} if posterior else dict(em_options or {})
-        x = None if regressors.get(name) is None else align(read_exog(regressors[name]), table, dropped).to_frame()
+        lost, given_exog = (
+            spec_of(model).preparation.difference if isinstance(model, Model) else 0,
+            regressors.get(name),
+        )
+        x = None if given_exog is None else filled_regressors(given_exog, table, dropped, lost).to_frame()
         if isinstance(model, Baseline):
             posterior, options, x = False, {}, None
         if isinstance(model, Model) and spec_of(model).vector:
@@ -154,19 +168,28 @@ def _listed(values: Any) -> list[Any]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
-def _named(models: object, baselines: bool) -> dict[str, Any]:
+def _named(models: object, baselines: Mapping[str, Baseline]) -> dict[str, Any]:
     pairs = list(models.items()) if isinstance(models, Mapping) else [(repr(m), m) for m in _listed(models)]
     for name, model in pairs:
         if isinstance(model, type) or not hasattr(model, "fit_em"):
             raise TypeError(f"{name!s:.60} is not a model. Give models such as MAR(2, 1), not their classes or fits.")
-    if baselines:
-        usual = {"random walk": RandomWalk(), "AR": PlainAR()}
-        pairs += [(name, model) for name, model in usual.items() if all(model != given for _, given in pairs)]
+    pairs += [(name, model) for name, model in baselines.items() if all(model != given for _, given in pairs)]
     if not pairs:
         raise ValueError("There are no models to backtest.")
     if repeated := [name for name, count in Counter(str(name) for name, _ in pairs).items() if count > 1]:
         raise ValueError(f"Several models are named {repeated[0]!r}. Give a dict with a name for each.")
     return {str(name): model for name, model in pairs}
+
+
+def _require_skipping(named: Mapping[str, Any], series: Table) -> None:
+    """Of each model, where the series has gaps. A column that only starts later has none for a model of one series."""
+    present = ~np.isnan(series.values)
+    started = np.logical_or.accumulate(present)
+    for name, model in named.items():
+        if isinstance(model, Described) and model.arguments.get("missing") != "skip":
+            several = isinstance(model, Model) and spec_of(model).vector
+            values = series.values if several else np.where(started, series.values, 0.0)
+            require_values(replace(series, values=values), f"For {name!r}, the series", gaps=False)
 
 
 def _by_name(argument: str, value: Any, named: Mapping[str, Any]) -> dict[str, Any]:
@@ -200,6 +223,8 @@ def _collect(windows: list[Window], walked: list[Walked], index: pd.Index, serie
     failures = [failure for part in walked for failure in part.failures]
     doubts = [doubt for part in walked for doubt in part.warnings]
     if all(part.forecasts.empty for part in walked):
+        if not failures:
+            raise DataError("No forecast can be checked: the values to predict are missing. Start earlier.")
         first = failures[0]
         raise DataError(
             f"Every window failed. The first was {first['model']!r} at {show(index[first['origin']])}, "

@@ -7,7 +7,8 @@ import numpy as np
 from bayesmix import limits
 from bayesmix.arrays import Array, Seed, SeriesLike
 from bayesmix.core.described import Described
-from bayesmix.data.prepared import design, least_squares_errors
+from bayesmix.data.preparation import Missing, Preparation
+from bayesmix.data.prepared import complete_dates, design, least_squares_errors
 from bayesmix.data.table import read_values, require_varying
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, one_of, whole_number
@@ -20,6 +21,10 @@ _LEAST_VALUES = 5
 @documented
 class Baseline(Described, ABC):
     """Has normal errors, no regressors and no posterior."""
+
+    @property
+    def _missing(self) -> Missing:
+        return self._arguments["missing"]
 
     def fit_em(self, y: SeriesLike, exog: None = None, seed: Seed = None, *, progress: bool = False) -> PointFit:
         """The fit to y. It takes the arguments of `Model.fit_em`, to stand wherever a model does.
@@ -41,9 +46,9 @@ class Baseline(Described, ABC):
         """
         if exog is not None:
             raise DataError(f"{self!r} takes no regressors. For an autoregression with regressors, use MAR(1, p).")
-        series, _ = read_values(y, several=False)
-        if len(series) < _LEAST_VALUES:
-            raise DataError(f"The series is too short: {self!r} needs {_LEAST_VALUES} rows, and it has {len(series)}.")
+        series, _ = read_values(y, several=False, gaps=Preparation(self._missing).gaps)
+        if (count := np.isfinite(series.values).sum()) < _LEAST_VALUES:
+            raise DataError(f"The series is too short: {self!r} needs {_LEAST_VALUES} rows, and it has {count}.")
         require_varying(series, "The series")
         return self._fit(y, series.values[:, 0])
 
@@ -62,14 +67,15 @@ class RandomWalk(Baseline):
         walks, so the forecast is 0. "auto" takes whichever did better on the data fitted.
     """
 
-    def __init__(self, of: str = "auto") -> None:
-        self._describe(_arguments={"of": one_of("kind of series", of, ("auto", "levels", "returns"))})
+    def __init__(self, of: str = "auto", *, missing: Missing = "error") -> None:
+        kind = one_of("kind of series", of, ("auto", "levels", "returns"))
+        self._describe(_arguments={"of": kind, "missing": Preparation(missing).missing})
 
     def _fit(self, y: SeriesLike, values: Array) -> PointFit:
-        of, from_last, from_zero = self._arguments["of"], np.mean(np.diff(values) ** 2), np.mean(values**2)
+        of, from_last, from_zero = self._arguments["of"], np.nanmean(np.diff(values) ** 2), np.nanmean(values**2)
         if of == "levels" or (of == "auto" and from_last < from_zero):
-            return MAR(1, 1, intercept=False).fix(y, {"ar": 1.0, "sigma": np.sqrt(from_last)})
-        return MAR(1, 0, intercept=False).fix(y, {"sigma": np.sqrt(from_zero)})
+            return MAR(1, 1, intercept=False, missing=self._missing).fix(y, {"ar": 1.0, "sigma": np.sqrt(from_last)})
+        return MAR(1, 0, intercept=False, missing=self._missing).fix(y, {"sigma": np.sqrt(from_zero)})
 
 
 @documented
@@ -79,16 +85,21 @@ class PlainAR(Baseline):
     Parameters
     ----------
     max_p
-        The highest order tried. No order is above a fifth of the number of values.
+        The highest order tried. No order is above a fifth of the number of values, or loses half of
+        them to gaps.
     """
 
-    def __init__(self, max_p: int = 10) -> None:
-        self._describe(_arguments={"max_p": whole_number("max_p", max_p, 0, limits.ORDER)})
+    def __init__(self, max_p: int = 10, *, missing: Missing = "error") -> None:
+        most = whole_number("max_p", max_p, 0, limits.ORDER)
+        self._describe(_arguments={"max_p": most, "missing": Preparation(missing).missing})
 
     def _fit(self, y: SeriesLike, values: Array) -> PointFit:
-        most = min(self._arguments["max_p"], len(values) // 5)
-        standard = ((values - values.mean()) / values.std())[:, None]
-        x, target = design(standard, np.empty((len(values), 0)), most, most), standard[most:].T
+        present = np.isfinite(values).sum()
+        standard = ((values - np.nanmean(values)) / np.nanstd(values))[:, None]
+        for most in range(min(self._arguments["max_p"], present // 5), -1, -1):
+            target, x = complete_dates(standard[most:].T, design(standard, np.empty((len(values), 0)), most, most))
+            if target.size >= present / 2:
+                break
         variances = np.array([np.mean(least_squares_errors(target, x[: p + 1]) ** 2) for p in range(most + 1)])
         aic = target.size * np.log(variances.clip(1e-300)) + 2 * np.arange(most + 1)
-        return MAR(1, int(aic.argmin())).fit_em(y, seed=0)
+        return MAR(1, int(aic.argmin()), missing=self._missing).fit_em(y, seed=0)

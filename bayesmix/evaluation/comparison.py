@@ -14,7 +14,7 @@ from bayesmix.arrays import DatesLike, ExogLike, Seed
 from bayesmix.data.dates import show
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, flag, one_of, warn
-from bayesmix.evaluation.overlap import common_rows
+from bayesmix.evaluation.overlap import common_rows, scored_by_all
 from bayesmix.evaluation.pooling import pooled_forecast
 from bayesmix.evaluation.schedule import first_target
 from bayesmix.evaluation.status import as_html, as_text, no_result, verdict
@@ -49,7 +49,7 @@ def compare(
     progress: bool = True,
     **refit_options: object,
 ) -> "Comparison":
-    """Rank posteriors of one series by their log predictive density (elpd) on the dates that they all model.
+    """Rank posteriors of one series by their log predictive density (elpd) on the dates that they all score.
 
     Parameters
     ----------
@@ -86,9 +86,8 @@ def compare(
     if (flag("exact", exact) or refit_options) and not lfo:
         raise ValueError('method="loo" refits nothing, so it takes neither exact nor options for refits.')
     # Values added by `update` are not in the posterior, so they cannot be left out of it.
-    dates, rows = common_rows(
-        {name: draws_of(fit).data if lfo else draws_of(fit).data.training() for name, fit in fits.items()}
-    )
+    histories = {name: draws_of(fit).data if lfo else draws_of(fit).data.training() for name, fit in fits.items()}
+    dates, rows = common_rows(histories)
     lead = next(iter(fits))
     skipped = _skipped(start, lfo, dates, draws_of(fits[lead]).data.series.index, rows[lead])
     if lfo and (foreign := [name for name, fit in fits.items() if FOREIGN_PRIORS in record_of(fit).settings]):
@@ -96,8 +95,11 @@ def compare(
             f"{foreign[0]!r} has draws from a model of your own, so it cannot be fitted again on the past under its "
             'priors. Use method="loo".'
         )
+    kept = skipped + np.flatnonzero(scored_by_all(histories, rows)[skipped:])
+    if len(kept) < 2:
+        raise DataError(f"From {show(dates[skipped])} on, the gaps leave fewer than two dates that all models score.")
     root = root_seed(seed)
-    jobs = [Job(fit, rows[name][skipped:], root, exact, refit_options) for name, fit in fits.items()]
+    jobs = [Job(fit, rows[name].start + kept, root, exact, refit_options) for name, fit in fits.items()]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Estimated shape parameter")  # said below, with the model and the date
         scorer = leave_future_out if lfo else leave_one_out
@@ -109,14 +111,14 @@ def compare(
             raise no_result(f"A model could not be scored{hint}", {name: score})
         if not (finite := np.isfinite(score.elpd)).all():
             raise DataError(
-                f"{name!r} gives no finite density at {show(dates[skipped + int(finite.argmin())])}. "
+                f"{name!r} gives no finite density at {show(dates[kept[finite.argmin()]])}. "
                 "Check that value, or leave the model out."
             )
         scores[name] = score
     for name, score in scores.items():
         if score.doubts:
             warn(f"{name}: {' '.join(score.doubts)}")
-    return Comparison(fits, scores, dates[skipped:], method)
+    return Comparison(fits, scores, dates[kept], method)
 
 
 def _checked(posteriors: object) -> dict[str, Posterior]:

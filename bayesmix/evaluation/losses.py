@@ -47,13 +47,18 @@ def common_origins(forecasts: pd.DataFrame) -> pd.DataFrame:
     return forecasts[present == entered]
 
 
+def point_forecasts(rows: pd.DataFrame) -> pd.Series:
+    """The means, or the medians where a transform leaves none."""
+    return rows["mean"].fillna(rows["median"]) if "median" in rows else rows["mean"]
+
+
 def loss(rows: pd.DataFrame, name: str) -> pd.Series:
     """Each row's loss; lower is better. It is NaN where a zero leaves it undefined, which is so for all models."""
     if one_of("score", name, LOSSES) in _UNDEFINED_AT_ZERO:
         column = _UNDEFINED_AT_ZERO[name]
         rows = rows.assign(**{column: rows[column].where(rows[column] != 0)})
     if name in _POINT:
-        return _POINT[name](rows["observed"], rows["mean"])
+        return _POINT[name](rows["observed"], point_forecasts(rows))
     if name in _VOLATILITY:
         return _VOLATILITY[name](rows["realized_variance"], rows["summed_variance"])
     return rows[name]
@@ -63,6 +68,10 @@ def by_origin(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """Origins by models, for one series and horizon, without the origins where the loss is undefined."""
     if name == "crps" and len(lacking := rows.loc[rows["crps"].isna(), "model"].unique()):
         raise DataError(f"The forecasts of {list(lacking)} have no crps. Fill that column, or compare by log_score.")
+    if name in _VOLATILITY and len(lacking := rows.loc[rows["summed_variance"].isna(), "model"].unique()):
+        raise DataError(
+            f"The forecasts of {list(lacking)} have no variance on this scale. Compare by log_score or crps."
+        )
     table = rows.assign(loss=loss(rows, name)).pivot(index="origin", columns="model", values="loss")
     return table.reindex(index=pd.Index(rows["origin"]).unique(), columns=pd.Index(rows["model"]).unique()).dropna()
 
@@ -75,10 +84,17 @@ def score(rows: pd.DataFrame, name: str, level: float) -> float:
         return float(((rows["pit"] - 0.5).abs() <= level / 2).mean())
     if name == "success_ratio":
         realized, forecast = rows["realized_variance"], rows["summed_variance"]
-        if np.isinf(forecast).any() or np.ptp(forecast) <= 1e-9 * forecast.max():  # it calls no direction
+        if not np.isfinite(forecast).all() or np.ptp(forecast) <= 1e-9 * forecast.max():  # it calls no direction
             return np.nan
         return float(((realized - realized.mean()) * (forecast - forecast.mean()) > 0).mean())
+    if name in _VOLATILITY and rows["summed_variance"].isna().any():
+        return np.nan
     return float(loss(rows, name).mean(skipna=name in _UNDEFINED_AT_ZERO))
+
+
+def median_notes(rows: pd.DataFrame) -> list[str]:
+    lacking = list(rows.loc[rows["mean"].isna(), "model"].unique())
+    return [f"Forecasts of {lacking} have no mean on this scale, so point scores use their medians."] * bool(lacking)
 
 
 def announce(rows: pd.DataFrame, names: list[str]) -> None:

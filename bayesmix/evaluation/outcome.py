@@ -26,6 +26,7 @@ _COLUMNS = (
     "model", "origin", "horizon", "date", "mean", "variance", "observed",
     "log_score", "pit", "summed_variance", "realized_variance",
 )  # fmt: skip
+_MAY_NOT_EXIST = ("variance", "summed_variance")
 
 
 @documented
@@ -39,7 +40,7 @@ class Backtest:
     ----------
     forecasts
         A row for each model, origin and horizon, with the columns of `Backtest.forecasts`. It may lack `crps`
-        and the quantiles.
+        and the quantiles. A row whose `mean` is NaN needs a `median`.
     """
 
     def __init__(self, forecasts: FrameLike) -> None:
@@ -105,7 +106,7 @@ class Backtest:
         """Whether a series is in levels: its squares then measure its mean more than its variance."""
         shortest = self._common[self._common["horizon"] == self._common["horizon"].min()]
         groups = shortest.groupby(self._keys)
-        return any(rows["mean"].abs().median() > np.sqrt(rows["variance"].median()) for _, rows in groups)
+        return any(_looks_like_levels(rows) for _, rows in groups)
 
     def _announce(self, names: list[str]) -> None:
         losses.announce(self._common, names)
@@ -276,7 +277,11 @@ class Backtest:
             table = self._scores(["rmse", "mae", "log_score", "crps", "coverage"], 0.9)
         except DataError as error:
             return title, None, [str(error), *self._notes]
-        return title, table, ["Lower is better. Coverage is of 90% intervals.", *self._notes]
+        return (
+            title,
+            table,
+            ["Lower is better. Coverage is of 90% intervals.", *losses.median_notes(self._common), *self._notes],
+        )
 
     def __repr__(self) -> str:
         title, table, notes = self._overview()
@@ -287,10 +292,17 @@ class Backtest:
         return card(title, table, *map(note, notes))
 
 
+def _looks_like_levels(rows: pd.DataFrame) -> bool:
+    """Only a transformed series, which is positive, has no variance at all."""
+    known = rows[rows["variance"].notna()]
+    return known.empty or bool(known["mean"].abs().median() > np.sqrt(known["variance"].median()))
+
+
 def _checked(forecasts: pd.DataFrame) -> pd.DataFrame:
     if missing := [name for name in _COLUMNS if name not in getattr(forecasts, "columns", ())]:
         raise DataError(f"forecasts must be a DataFrame like Backtest.forecasts. It lacks the columns {missing}.")
-    if gaps := [name for name in _COLUMNS if forecasts[name].isna().any()]:
+    needed = forecasts.assign(mean=losses.point_forecasts(forecasts))
+    if gaps := [name for name in _COLUMNS if name not in _MAY_NOT_EXIST and needed[name].isna().any()]:
         raise DataError(f"forecasts has missing values in {gaps}. Drop those rows.")
     if (repeated := forecasts.duplicated(["model", *losses.contest_keys(forecasts), "origin"])).any():
         model, origin = forecasts.loc[repeated.to_numpy(), ["model", "origin"]].iloc[0]

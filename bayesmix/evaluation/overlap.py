@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayesmix.arrays import Array
 from bayesmix.data.dates import show
 from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
@@ -21,6 +22,12 @@ def common_rows(histories: Mapping[str, Data]) -> tuple[pd.Index, dict[str, rang
     for name, data in others:
         _require_same((first, name), (lead, data), (rows[first], rows[name]))
     return lead.series.index[rows[first].start : rows[first].stop], rows
+
+
+def scored_by_all(histories: Mapping[str, Data], rows: Mapping[str, range]) -> Array:
+    """For each of the common rows, whether they all score it, and on the same series."""
+    first, *others = (data.scored[:, np.array(rows[name]) - data.start] for name, data in histories.items())
+    return first.any(axis=0) & np.all([first == other for other in others], axis=(0, 1))
 
 
 def _by_label(histories: Mapping[str, Data]) -> dict[str, range]:
@@ -52,7 +59,7 @@ def _require_same(names: tuple[str, str], histories: tuple[Data, Data], rows: tu
             "Fit them on the same columns, in the same order."
         )
     ours, theirs = (data.series.values[own] for data, own in zip(histories, rows, strict=True))
-    if (differ := np.abs(ours - theirs) > 1e-6 * ours.std(axis=0)).any():
+    if (differ := np.abs(ours - theirs) > 1e-6 * np.nanstd(histories[0].series.values, axis=0)).any():
         row, column = np.argwhere(differ)[0]
         raise DataError(
             f"{names[0]!r} and {names[1]!r} were fitted on different data: at "

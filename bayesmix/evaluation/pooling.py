@@ -14,7 +14,7 @@ from bayesmix.data.future import future_steps
 from bayesmix.errors import DataError, one_of
 from bayesmix.results.fit import Fit, draws_of
 from bayesmix.results.forecast import Forecast, outlook_of
-from bayesmix.results.forecasting.mixture import Mixture
+from bayesmix.results.forecasting.first_steps import Pooled
 from bayesmix.results.forecasting.moments import Moments
 from bayesmix.results.forecasting.outlook import Outlook, Regimes
 
@@ -38,16 +38,13 @@ def pooled_forecast(
         outlook_of(fits[name].forecast(h, own[name], rng, paths=max(count, 2), dates=dates))
         for name, count in zip(weights.index, counts, strict=True)
     ]
-    weighted: list[tuple[float, Any]] = list(zip(weights, parts, strict=True))
     shares = ", ".join(f"{name} ({weight:.3g})" for name, weight in weights.items())
     named = any(draws_of(fits[name]).spec.regimes for name in weights.index)
     order = "each after its model's name" if named else "numbered on in that order"
     notes = [f"This forecast is a mixture of {shares}. Its regimes are theirs, {order}."]
     notes += [f"{name}: {note}" for name, part in zip(weights.index, parts, strict=True) for note in part.notes]
     values = np.concatenate([part.paths[:count] for part, count in zip(parts, counts, strict=True)])
-    groups = [
-        group._replace(weight=weight * group.weight) for weight, part in weighted for group in part.first_step.groups
-    ]
+    first_steps = tuple(part.first_step for part in parts if part.first_step is not None)
     shuffled = rng.permutation(len(values))
     regimes = _regimes(weights, parts, counts, named=named)
     outlook = Outlook(
@@ -59,10 +56,11 @@ def pooled_forecast(
         vector=all(part.vector for part in parts),
         regimes=regimes._replace(paths=regimes.paths[shuffled]),
         moments_from=partial(_moments, weights.to_numpy(), parts),
-        first_step=Mixture(groups),
+        first_step=Pooled(weights.to_numpy(), first_steps),
         notes=tuple(notes),
         simulated_moments=any(part.simulated_moments for part in parts),
         light_tails=all(part.light_tails for part in parts),
+        imputations=min((part.imputations for part in parts if part.imputations), default=0),
     )
     return Forecast(outlook)
 

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import Array, ExogLike, Seed, SeriesLike
+from bayesmix.core.reading import held_back_by_all
+from bayesmix.core.specification import Specification
 from bayesmix.docstrings import documented
 from bayesmix.errors import one_of, warn, whole_number
 from bayesmix.evaluation.grid import Candidate, candidates
@@ -46,7 +48,8 @@ def select(
 ) -> "Selection":
     """Fit every combination of constructor arguments with `fit_em`, and rank them by an information criterion.
 
-    All models condition on the same first values, and each also starts from the fits of those that it contains.
+    All models score the same dates, whatever their lags, differences and gaps. Each also starts from the fits of
+    those that it contains.
 
     Parameters
     ----------
@@ -75,13 +78,12 @@ def select(
     one_of("criterion", criterion, CRITERIA)
     tried = candidates(family, grid)
     models = {label: one.model for label, one in tried.items() if isinstance(one.model, Model)}
-    lags = max(spec_of(model).lags for model in models.values())
     options = {
         "y": y,
         "exog": exog,
         "starts": None if starts is None else whole_number("starts", starts, 1),
         "max_iterations": whole_number("max_iterations", max_iterations, 1),
-        "hold_back": lags if hold_back is None else whole_number("hold_back", hold_back, lags),
+        "hold_back": held_back_by_all([spec_of(model) for model in models.values()], hold_back),
     }
     outcomes: dict[str, _Fitted | Failure] = {
         label: one.model for label, one in tried.items() if isinstance(one.model, Failure)
@@ -116,7 +118,7 @@ def _smallest_first(
 ) -> Iterator[tuple[str, _Fitted | Failure]]:
     """Fit in rounds: a model is ready when all those that it contains are done."""
     labels, specs = list(models), [spec_of(model) for model in models.values()]
-    within = np.array([[contains(large, small) for small in specs] for large in specs])
+    within = np.array([[_contains(large, small) for small in specs] for large in specs])
     within &= ~within.T | np.tri(len(specs), k=-1, dtype=bool)  # of two equal models, the later contains the earlier
     waiting, fits = np.ones(len(specs), bool), dict[int, PointFit]()
     while waiting.any():
@@ -129,6 +131,10 @@ def _smallest_first(
                 fits[ready[position]] = outcome.fit
             yield labels[ready[position]], outcome
         waiting[ready] = False
+
+
+def _contains(large: Specification, small: Specification) -> bool:
+    return large.preparation.models_alike(small.preparation) and contains(large, small)
 
 
 def _warm_starts(model: int, within: Array, fits: dict[int, PointFit]) -> list[PointFit]:

@@ -23,7 +23,7 @@ _CELLS = 10_000_000  # draws times dates given to ArviZ's `loo` at once
 
 class Job(NamedTuple):
     posterior: Posterior
-    rows: range  # of its series: the dates to score
+    rows: Array  # of its series: the dates to score
     seed: int
     exact: bool
     options: dict[str, Any]  # for `model.fit`
@@ -34,11 +34,11 @@ class Score(NamedTuple):
     pareto_k: Array  # by date; NaN where the density comes straight from a refit
     good_k: float
     p: float
-    refits: list[int]  # positions among the scored dates, before each of which the model was fitted
+    refits: list[int]  # rows from the first that is scored, before each of which the model was fitted
     doubts: list[str]
 
 
-def log_densities(sample: Sample, rows: range, *, as_forecast: bool) -> xr.DataArray:
+def log_densities(sample: Sample, rows: Array, *, as_forecast: bool) -> xr.DataArray:
     """Each row's log density given the rows before it, by (chain, draw, date), in the data's units.
 
     A change-point likelihood also says that the series ends in the last segment. That is no part of any
@@ -46,12 +46,12 @@ def log_densities(sample: Sample, rows: range, *, as_forecast: bool) -> xr.DataA
     those that were fitted, and so continue the last segment.
     """
     draws, data = sample.draws, sample.draws.data
-    first, stop = rows.start - data.start, rows.stop - data.start
-    run, terms = Likelihood.with_placeholder(draws.layout, data, stop), np.empty((len(draws), len(rows)))
+    dates = np.asarray(rows) - data.start
+    run, terms = Likelihood.with_placeholder(draws.layout, data, dates[-1] + 1), np.empty((len(draws), len(rows)))
     for draw, theta in enumerate(draws.thetas):
         run.run(theta)
-        terms[draw] = (draws.spec.switching.later_terms(run) if as_forecast else run.terms)[first:stop]
-    terms += data.log_jacobian
+        terms[draw] = (draws.spec.switching.later_terms(run) if as_forecast else run.terms)[dates]
+    terms += data.log_jacobian[dates]
     return xr.DataArray(sample.by_chain(terms), {"date": rows}, ("chain", "draw", "date"), name="y")
 
 
@@ -72,8 +72,8 @@ def leave_one_out(job: Job) -> Score:
     sample, rows = record_of(job.posterior), job.rows
     elpd, pareto_k, p = [], [], 0.0
     parts = 1 + min(len(rows) * len(sample.draws) // _CELLS, len(rows) // 2 - 1)
-    for part in np.array_split(np.array(rows), parts):
-        terms = log_densities(sample, range(part[0], part[-1] + 1), as_forecast=False)
+    for part in np.array_split(rows, parts):
+        terms = log_densities(sample, part, as_forecast=False)
         found = az.loo(_tree(sample, terms), pointwise=True)
         elpd.append(found.elpd_i.to_numpy())
         pareto_k.append(found.pareto_k.to_numpy())
@@ -91,11 +91,14 @@ def leave_one_out(job: Job) -> Score:
 
 
 def leave_future_out(job: Job) -> Score:
-    sample, rows = record_of(job.posterior), job.rows
-    wrapper = _Refits(job)
+    """Its weights learn from every date that the model scores, though a rival's gaps may keep some unreported."""
+    sample = record_of(job.posterior)
+    own = sample.draws.data.start + sample.draws.data.scored_dates
+    rows = own[(job.rows[0] <= own) & (own <= job.rows[-1])]
+    wrapper, kept = _Refits(job._replace(rows=rows)), np.isin(rows, job.rows)
     good_k = _good_k(wrapper.options["draws"] * wrapper.options["chains"])
     # The full posterior serves only for p, the gap between in-sample and predictive densities.
-    in_sample = log_densities(sample, range(rows.start - 1, rows.stop), as_forecast=False)
+    in_sample = log_densities(sample, np.r_[rows[0] - 1, rows], as_forecast=False)
     found = az.lfo_cv(
         _tree(sample, in_sample),
         wrapper,
@@ -114,7 +117,8 @@ def leave_future_out(job: Job) -> Score:
             f"{len(wrapper.doubts)} of its {len(wrapper.cuts)} fits on the past warned, the first before "
             f"{show(sample.draws.data.series.index[row])}: {said}"
         )
-    return Score(found.elpd_i.to_numpy(), shapes, good_k, found.p, [cut - rows.start for cut in wrapper.cuts], doubts)
+    p, refits = float(found.p_lfo_i[kept].sum()), [cut - int(job.rows[0]) for cut in wrapper.cuts]
+    return Score(found.elpd_i.to_numpy()[kept], shapes[kept], good_k, p, refits, doubts)
 
 
 class _Refits(az.SamplingWrapper):
@@ -128,9 +132,9 @@ class _Refits(az.SamplingWrapper):
         self.cuts: list[int] = []
         self.doubts: dict[int, str] = {}
 
-    def sel_observations(self, idx: Array) -> tuple[int, range]:
-        cut = self.job.rows.stop - len(idx)
-        return cut, range(cut, self.job.rows.stop)
+    def sel_observations(self, idx: Array) -> tuple[int, Array]:
+        later = self.job.rows[-len(idx) :]
+        return int(later[0]), later
 
     def sample(self, cut: int) -> Sample:
         series, known = self.data.series, self.data.exog
@@ -143,7 +147,7 @@ class _Refits(az.SamplingWrapper):
                 None if exog is None else exog.iloc[:cut],
                 seed=task_seed(self.job.seed, cut),
                 progress=False,
-                hold_back=self.data.start,
+                hold_back=self.data.held_back,
                 **self.options,
             )
         self.cuts.append(cut)
@@ -158,5 +162,5 @@ class _Refits(az.SamplingWrapper):
     def get_inference_data(self, fitted_model: Sample) -> xr.DataTree:
         return _tree(fitted_model)
 
-    def log_likelihood__i(self, excluded_obs: range, idata__i: xr.DataTree) -> xr.DataArray:
+    def log_likelihood__i(self, excluded_obs: Array, idata__i: xr.DataTree) -> xr.DataArray:
         return log_densities(self.latest, excluded_obs, as_forecast=True)

@@ -102,6 +102,8 @@ def _forecast(window: Window, fit: Any, origin: int) -> list[dict[str, Any]]:
     scoring, rows = window.scoring, []
     steps = max(horizon for horizon in scoring.horizons if origin + horizon < len(window.y))
     ahead = slice(origin + 1, origin + 1 + steps)
+    if np.isnan(window.observed.to_numpy()[ahead][[h - 1 for h in scoring.horizons if h <= steps]]).all():
+        return []
     seed, dates = window.seed("forecast", origin), window.y.index[ahead]
     with np.errstate(over="ignore", invalid="ignore"):  # `verify` refuses what overflowed
         joint = fit.forecast(steps, window.regressors(ahead), seed=seed, paths=scoring.paths, dates=dates)

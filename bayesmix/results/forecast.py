@@ -95,12 +95,12 @@ class Forecast:
 
     @property
     def mean(self) -> BySeries:
-        """The predictive mean."""
+        """The predictive mean. It is NaN where a transform leaves none, as "log" does under a t law."""
         return self._labelled(self._outlook.moments.mean)
 
     @property
     def variance(self) -> BySeries:
-        """The predictive variance. It is infinite if any draw has a t regime with nu <= 2."""
+        """The predictive variance. It is infinite if a t regime has nu <= 2, and NaN if a transform leaves none."""
         return self._labelled(self._outlook.moments.variance)
 
     @property
@@ -121,7 +121,9 @@ class Forecast:
     def one_step(self) -> OneStep:
         """The exact distribution of the first step, with `pdf`, `logpdf`, `cdf` and `ppf`."""
         if self._outlook.first_step is None:
-            raise ValueError("This forecast has no exact first step: it was transformed. Use its draws.")
+            raise ValueError(
+                "This forecast has no exact first step: it is of prices, or a sum of transformed series. Use its draws."
+            )
         return OneStep(self._outlook.first_step)
 
     def summed_variance(self, horizons: Iterable[int] | None = None) -> BySeries:

@@ -79,5 +79,5 @@ class MonteCarloError:
         parts = [f"{error:.2g} in the {name}" for name, error in largest.items() if error]
         if not parts:
             return "These figures have no Monte Carlo error."
-        exact = "" if self._outlook.first_step is None else " Step 1 is exact."
+        exact = " Step 1 is exact." * self._outlook.starts_exactly
         return f"Monte Carlo error: up to {', '.join(parts)}.{exact}"

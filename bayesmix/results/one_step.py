@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesmix.arrays import Array, Numbers
 from bayesmix.docstrings import documented
-from bayesmix.results.forecasting.mixture import Mixture
+from bayesmix.results.forecasting.first_steps import FirstStep
 
 
 @documented
@@ -14,7 +14,7 @@ class OneStep:
     For several series `logpdf` and `pdf` are joint; for the rest, take `forecast[name]` or a portfolio first.
     """
 
-    def __init__(self, mixture: Mixture, /) -> None:
+    def __init__(self, mixture: FirstStep, /) -> None:
         self._mixture = mixture
 
     def logpdf(self, x: Numbers) -> float | Array:

@@ -91,7 +91,12 @@ class Findings:
         index, how = self.fit.data.index, "its posterior" if self.is_posterior else self.fit.method
         span = "" if as_dates(index) is None else f", {show(index[0])} to {show(index[-1])}"
         what = "returns" if self.last_prices else "values"
-        return ". ".join([f"{self.fit.model!r} on {len(index):,} {what}{span}, by {how}", *update_notes(self.fit)])
+        return ". ".join(
+            [
+                f"{self.fit.model!r} on {len(self.fit.data.dropna(how='all')):,} {what}{span}, by {how}",
+                *update_notes(self.fit),
+            ]
+        )
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -130,7 +135,7 @@ class Findings:
     @cached_property
     def endings(self) -> dict[str, list[str]]:
         """By series: the last value, and the 5%, 50% and 95% quantiles at the end of the forecast."""
-        endings, last = {}, self.last_prices or pd.DataFrame(self.fit.data).iloc[-1].tolist()
+        endings, last = {}, self.last_prices or pd.DataFrame(self.fit.data).ffill().iloc[-1].tolist()
         for name, now in zip(self.names, last, strict=True) if self.outlooks else ():
             low, middle, high = self.outlooks[0].forecast[name].quantile([0.05, 0.5, 0.95]).iloc[-1]
             endings[name] = [_rounded(value, high - low) for value in (now, low, middle, high)]

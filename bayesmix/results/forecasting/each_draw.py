@@ -117,7 +117,10 @@ class EachDraw:
         return self._transformed(self.source.moments())
 
     def _first_step(self) -> _FirstStep:
-        return self._transformed(_FirstStep(self.source.first_step, len(self.source)))
+        transform, mixture = self.outlook.transform, None if self.outlook.imputations else self.source.first_step
+        return self._transformed(
+            _FirstStep(mixture, len(self.source), () if transform.linear else (transform.inverse,))
+        )
 
     def _check_held(self, for_each_value: int) -> None:
         check_held(len(self.source), self.outlook.paths[0].size * for_each_value)

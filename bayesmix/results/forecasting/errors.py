@@ -25,7 +25,7 @@ def of_moments(outlook: Outlook) -> tuple[Array, Array]:
 def of_quantiles(outlook: Outlook, levels: list[float]) -> Array:
     """(level, step, series): the error in the share of paths below each, times the quantile function's slope."""
     q = np.array(levels)
-    error = np.sqrt(q * (1 - q) / len(outlook.paths))
+    error = np.sqrt(q * (1 - q) / outlook.independent_paths)
     low, high = (q - 2 * error).clip(0, 1), (q + 2 * error).clip(0, 1)
     with np.errstate(invalid="ignore"):
         below, above = np.quantile(outlook.paths, [low, high], axis=0)
@@ -39,13 +39,13 @@ def of_mean_below(outlook: Outlook, tail: float) -> Array:
     paths = outlook.paths
     with np.errstate(over="ignore", invalid="ignore"):
         shortfalls = np.minimum(paths - np.quantile(paths, tail, axis=0), 0)
-        errors = shortfalls.std(axis=0, ddof=1) / (tail * np.sqrt(len(paths)))
+        errors = shortfalls.std(axis=0, ddof=1) / (tail * np.sqrt(outlook.independent_paths))
     if tail * len(paths) < _FEWEST_IN_A_TAIL:
         errors[:] = np.nan
     return _none_at_first(outlook, errors)
 
 
 def _none_at_first(outlook: Outlook, errors: Array) -> Array:
-    if outlook.first_step is not None:
+    if outlook.starts_exactly:
         errors[..., 0, :] = 0.0
     return errors

@@ -132,6 +132,16 @@ class Mixture:
         """The mean of the lowest share q."""
         return float(self._sum(self.ppf(q), Components.partial_mean)) / q
 
+    def peaks(self) -> Array:
+        """Points across each group's hump, which an even grid could step over."""
+        return np.concatenate(
+            [np.median(g.location) + np.median(g.factor) * np.linspace(-4, 4, 41) for g in self.groups]
+        )
+
+    def part_densities(self, x: Array) -> list[Array]:
+        """Each group's share of the density."""
+        return [np.exp(Mixture([group]).logpdf(x)) for group in self.groups]
+
 
 class MixtureByDraw(Mixture):
     """The separate mixtures of equally weighted draws, for one series. Every point and result is one for each draw."""

@@ -5,6 +5,9 @@ with mean 0. So Q[i] = E[s s' ; regime = i] obeys a linear recursion, as in any 
 system, and holds every first and second moment. All that it needs besides is the expected variance
 of the shock in each regime, for which most GARCH forms have a recursion of their own.
 
+Of a differenced series, s holds a further running sum for each difference. The last two sums are reported: the level,
+and its own sum.
+
 Values are measured from the last observation, so that a variance is not the gap between two huge numbers.
 """
 
@@ -18,6 +21,7 @@ from bayesmix.arrays import Array
 from bayesmix.core.layout import Layout
 from bayesmix.core.paths import Paths
 from bayesmix.core.workspace import Blocks
+from bayesmix.data.differences import undifferenced
 from bayesmix.results.forecasting.setting import Setting
 
 _CELLS = 4_000_000  # of Q at once
@@ -69,9 +73,11 @@ class _Places:
         self.lags = slice(0, d * layout.spec.mean.lags)
         self.errors = slice(self.lags.stop, self.lags.stop + layout.spec.mean.ma)
         self.value = slice(self.errors.stop, self.errors.stop + d)
-        self.running = slice(self.value.stop, self.value.stop + d)
-        self.size = self.running.stop + 1
-        self.receivers = [self.value, self.running, *([slice(0, d)] if self.lags.stop else [])]  # of each new value
+        count = layout.spec.preparation.difference + 1
+        self.sums = [slice(self.value.stop + i * d, self.value.stop + (i + 1) * d) for i in range(count)]
+        self.size = self.sums[-1].stop + 1
+        self.reported = slice(self.size - 2 * d - 1, None)
+        self.receivers = [self.value, *self.sums, *([slice(0, d)] if self.lags.stop else [])]  # of each new value
 
 
 def _shock_variances(setting: Setting, simulated: Array | None) -> Iterator[Array]:
@@ -153,7 +159,7 @@ def _chunks(setting: Setting) -> Iterator[Setting]:
 
 def _base(setting: Setting) -> Array:
     """The level from which values are measured."""
-    return setting.layout.spec.mean.reference_level(setting.origin.lags, setting.layout.series)
+    return setting.layout.spec.mean.reference_level(setting.data.latest_lags, setting.layout.series)
 
 
 def _infinite(setting: Setting) -> Array:
@@ -171,7 +177,8 @@ def _central(setting: Setting, second: Array, infinite: Array) -> Moments:
     first = second[..., :-1, -1]
     central = second[..., :-1, :-1] - first[..., :, None] * first[..., None, :]
     central[infinite] = np.inf
-    mean, squares = setting.data.to_user(_base(setting) + first[..., :d]), np.outer(scale, scale)
+    steady = np.tile(setting.data.to_user(_base(setting)), (setting.steps, 1))
+    mean, squares = undifferenced(steady, setting.data.latest_levels) + scale * first[..., :d], np.outer(scale, scale)
     return Moments(mean, central[..., :d, :d] * squares, central[..., d:, d:] * squares)
 
 
@@ -197,7 +204,7 @@ def _second_moments(setting: Setting, simulated: Array | None) -> Iterator[Array
             move[:, :, receiver, -1] = level + coef @ setting.inputs.regressors[step]
         move[:, :, :d, -1] -= layout.spec.mean.lag_offsets(blocks)
         second = move @ second @ move.mT + spread @ ((shock if step else first_shock) * variances) @ spread.T
-        yield second[:, :, at.value.start :, at.value.start :]
+        yield second[:, :, at.reported, at.reported]
 
 
 def _system(layout: Layout, blocks: Blocks, at: _Places) -> tuple[Array, Array]:
@@ -206,7 +213,8 @@ def _system(layout: Layout, blocks: Blocks, at: _Places) -> tuple[Array, Array]:
     move, spread = np.zeros((len(blocks.mean), layout.k, at.size, at.size)), np.zeros((at.size, d))
     move[:, :, at.lags, at.lags] = np.eye(at.lags.stop, k=-d)
     move[:, :, at.errors, at.errors], spread[at.errors] = np.eye(q, k=-1), np.eye(q, d)
-    move[:, :, at.running, at.running], move[:, :, -1, -1] = np.eye(d), 1.0
+    sums = slice(at.value.stop, -1)
+    move[:, :, sums, sums], move[:, :, -1, -1] = np.kron(np.tri(len(at.sums)), np.eye(d)), 1.0
     for receiver in at.receivers:
         move[:, :, receiver, at.lags] = blocks.mean[..., 1 : 1 + at.lags.stop]
         move[:, :, receiver, at.errors] = blocks.ma[:, None, None]
@@ -219,7 +227,12 @@ def _known_moments(setting: Setting, lags: Array, at: _Places) -> Array:
     layout, n = setting.layout, len(setting)
     draws, states = np.divmod(np.arange(n * layout.states), layout.states)
     known = np.zeros((n * layout.states, at.size))
-    known[:, at.lags] = layout.spec.mean.state_lags(setting.blocks, draws, states, lags)
+    known[:, at.lags] = layout.spec.mean.state_lags(
+        setting.blocks, draws, states, setting.origin._replace(lags=lags).lags_of(draws)
+    )
     known[:, at.errors], known[:, -1] = setting.origin.errors[draws], 1.0
+    away = (setting.before[draws] - setting.data.latest_levels) / setting.data.units.scale
+    for order, place in enumerate(reversed(at.sums[:-1])):
+        known[:, place] = np.diff(away, order, axis=1)[:, -1]
     by_regime = known.reshape(n, layout.k, -1, at.size)
     return (by_regime.mT * setting.first_states.reshape(n, layout.k, 1, -1)) @ by_regime

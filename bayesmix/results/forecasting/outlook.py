@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import methodcaller
 from typing import NamedTuple, Protocol, Self
@@ -12,6 +12,8 @@ import pandas as pd
 
 from bayesmix.arrays import Array
 from bayesmix.data.table import Table
+from bayesmix.data.transforms import Identity, Transformation
+from bayesmix.results.forecasting.first_steps import FirstStep
 from bayesmix.results.forecasting.mixture import Mixture
 from bayesmix.results.forecasting.moments import DrawMoments, Moments, projected
 
@@ -38,7 +40,8 @@ class Source(Protocol):
         """Of any further paths."""
 
     @property
-    def first_step(self) -> Mixture: ...
+    def first_step(self) -> Mixture:
+        """On the scale that is modelled, but with differences undone."""
 
     def __len__(self) -> int: ...
 
@@ -65,7 +68,7 @@ class Outlook:
     vector: bool
     regimes: Regimes
     moments_from: Callable[[slice | None], Moments]  # where they need paths: from a batch of them, or from all
-    first_step: Mixture | None
+    first_step: FirstStep | None
     notes: tuple[str, ...] = ()
     light_tails: bool = True  # whether the innovations' exponential has a mean
     sums: int = 0  # how many times the running sum was taken
@@ -73,10 +76,21 @@ class Outlook:
     simulated_moments: bool = False  # whether any of them needs the paths
     source: Source | None = None  # a pool of models has none
     transformations: tuple[methodcaller, ...] = ()  # the calls that led here from the source
+    transform: Transformation = field(default_factory=Identity)  # from the series to the source's scale
+    imputations: int = 0  # how many simulated pasts lie behind it, if values that it needs are missing
 
     @property
     def steps(self) -> int:
         return self.paths.shape[1]
+
+    @property
+    def independent_paths(self) -> int:
+        """At the least: paths that share a past are alike."""
+        return min(len(self.paths), self.imputations or len(self.paths))
+
+    @property
+    def starts_exactly(self) -> bool:
+        return self.first_step is not None and not self.imputations
 
     @cached_property
     def moments(self) -> Moments:
@@ -95,11 +109,11 @@ class Outlook:
         worst = np.partition(self.paths, count - 1, axis=0)[:count]
         return self._exact_first(worst.mean(axis=0), lambda first: first.mean_below(tail))
 
-    def _exact_first(self, estimates: Array, exact: Callable[[Mixture], Array | float]) -> Array:
+    def _exact_first(self, estimates: Array, exact: Callable[[FirstStep], Array | float]) -> Array:
         """Estimates from the paths, (..., step, series), with those of the first step made exact."""
-        if self.first_step is not None:
-            for series, unit in enumerate(np.eye(len(self.names))):
-                estimates[..., 0, series] = exact(self.first_step.mapped(unit))
+        for series, unit in enumerate(np.eye(len(self.names))):
+            if self.first_step is not None and (own := self.first_step.mapped(unit)) is not None:
+                estimates[..., 0, series] = exact(own)
         return estimates
 
     def summed(self) -> Self:
@@ -118,11 +132,11 @@ class Outlook:
         """Of the price, where the values are `scale` times log returns, or their running sum."""
         past = self.past
         if past is not None:
-            later = past.values.sum(axis=0) - past.values.cumsum(axis=0)
+            later = np.pad(past.values[:0:-1].cumsum(axis=0)[::-1], ((0, 1), (0, 0)))
             past = replace(past, values=last * np.exp((-later / scale).clip(-700, 700)))
         summed = self.paths if self.sums else self.paths.cumsum(axis=1)
         paths = last * np.exp((summed / scale).clip(-700, 300))
-        steps = _settled_steps(paths) if self.light_tails else 0
+        steps = settled_steps(paths) if self.light_tails else 0
         return replace(
             self,
             paths=paths,
@@ -142,13 +156,20 @@ class Outlook:
         return replace(
             self,
             paths=self.paths @ weights[:, None],
-            past=None if past is None else replace(past, values=past.values @ weights[:, None], names=(name,)),
+            past=None
+            if past is None
+            else replace(past, values=weighted_sum(past.values, weights)[:, None], names=(name,)),
             names=(name,),
             vector=False,
             moments_from=partial(_weighted_moments, self, weights),
             first_step=None if self.first_step is None else self.first_step.mapped(weights),
             transformations=(*self.transformations, methodcaller("combined", weights, name)),
         )
+
+
+def weighted_sum(values: Array, weights: Array) -> Array:
+    """Over the last axis. A series without weight plays no part, though it is NaN."""
+    return values[..., weights != 0] @ weights[weights != 0]
 
 
 def _path_moments(paths: Array, steps: int | None, batch: slice | None) -> Moments:
@@ -161,7 +182,7 @@ def _path_moments(paths: Array, steps: int | None, batch: slice | None) -> Momen
     return Moments(mean, np.einsum("nti,ntj->tij", gaps, gaps) / (len(gaps) - 1), None)
 
 
-def _settled_steps(paths: Array) -> int:
+def settled_steps(paths: Array) -> int:
     """For how many steps no single path decides the variance. GARCH can make light tails heavy within a few."""
     with np.errstate(over="ignore", invalid="ignore"):
         squares = (paths - np.median(paths, axis=0)) ** 2
@@ -181,4 +202,4 @@ def _summed_moments(source: Outlook, batch: slice | None) -> Moments:
 def _weighted_moments(source: Outlook, weights: Array, batch: slice | None) -> Moments:
     mean, covariance, summed = source.moments_of(batch)
     summed = None if summed is None else projected(summed, weights)
-    return Moments(mean @ weights[:, None], projected(covariance, weights), summed)
+    return Moments(weighted_sum(mean, weights)[:, None], projected(covariance, weights), summed)

@@ -12,6 +12,7 @@ from bayesmix.core.layout import Layout
 from bayesmix.core.paths import Inputs, Origin, Paths, given_course, onward_course, walk
 from bayesmix.core.protocols.variance import Reach
 from bayesmix.core.workspace import Blocks, Horizon
+from bayesmix.data.differences import undifferenced
 from bayesmix.data.prepared import Data
 
 
@@ -23,6 +24,8 @@ class Setting:
     origin: Origin
     inputs: Inputs
     reach: Reach
+    before: Array  # (draw, row, series): the levels to which the coming differences are added
+    imputed: bool = False  # whether the draws differ in their pasts too
     scenario: Array | None = None  # each step's regime, if it is given
 
     def __len__(self) -> int:
@@ -37,7 +40,7 @@ class Setting:
         return self.layout.blocks(self.thetas)
 
     def at(self, draws: slice | Array) -> Self:
-        return replace(self, thetas=self.thetas[draws], origin=self.origin.at(draws))
+        return replace(self, thetas=self.thetas[draws], origin=self.origin.at(draws), before=self.before[draws])
 
     def first_step(self) -> Self:
         inputs = self.inputs._replace(rows=self.inputs.rows[:1])
@@ -61,6 +64,12 @@ class Setting:
         regime_of_state = np.arange(self.layout.states) // (self.layout.states // self.layout.k)
         kept = self.origin.states * (regime_of_state == self.scenario[0])
         return kept / kept.sum(axis=1, keepdims=True)
+
+    def first_factors(self) -> Array:
+        """(draw, regime, series, series): what the law's own variable is multiplied by at the first step."""
+        spec, blocks = self.layout.spec, self.blocks
+        stretch = spec.emission.law_variable(blocks.shapes)[1]
+        return spec.variance.factors_at(blocks.scales, self.origin.variances) / stretch[..., None, None]
 
     def moves(self) -> Iterator[Array] | None:
         """(draw, regime, next regime): the transitions into each step but the first; None if only paths can tell."""
@@ -93,10 +102,10 @@ class Setting:
         return Horizon(self.origin.variances, self.shares(), moves, regressors, given)
 
     def simulate(self, paths: int, rng: np.random.Generator) -> Paths:
-        """With values in the user's units."""
+        """With levels as values: differences are undone, and a transform is not."""
         if self.scenario is None:
             course = onward_course(self.layout, self.thetas, self.origin, self.steps, paths, rng)
         else:
             course = given_course(self.first_states, self.scenario, paths, rng)
         simulated = walk(self.layout, self.thetas, self.origin, course, self.inputs, rng, self.reach)
-        return simulated._replace(values=self.data.to_user(simulated.values))
+        return simulated._replace(values=undifferenced(self.data.to_user(simulated.values), self.before[course.draw]))

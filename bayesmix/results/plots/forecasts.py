@@ -12,7 +12,7 @@ from scipy import stats
 from bayesmix.arrays import Array
 from bayesmix.data.dates import as_dates, show
 from bayesmix.errors import whole_number
-from bayesmix.results.forecasting.mixture import Mixture
+from bayesmix.results.forecasting.first_steps import FirstStep
 from bayesmix.results.forecasting.outlook import Outlook
 from bayesmix.results.plots import AxesLike, canvas
 from bayesmix.results.plots.marks import bulk, drawable, first_series, histogram, line, span_of, stacked, whole_ticks
@@ -34,7 +34,10 @@ def fan(forecast: Outlook, history: int | None, given: AxesLike | None) -> Figur
             bands(ax, x, _one(forecast, name))
         else:
             line(ax, x[:-h], past.values[:, column], label="observed")
-            bands(ax, x[-h - 1 :], _one(forecast, name), past.values[-1, column])
+            if np.isnan(last := past.values[-1, column]):
+                bands(ax, x[-h:], _one(forecast, name))
+            else:
+                bands(ax, x[-h - 1 :], _one(forecast, name), last)
         title(ax, f"Forecast of {_subject(forecast, name)} from {literal(show(forecast.origin))}")
         ax.margins(x=0.005 if h > 1 else 0.03)
     if x.dtype.kind == "f" and (x % 1 == 0).all():
@@ -111,15 +114,12 @@ def density(forecast: Outlook, step: int, given: AxesLike | None) -> Figure:
     return page.finished(*page.axes, notes=[*forecast.notes, *cut])
 
 
-def _exact(ax: Axes, law: Mixture, regimes: pd.Index) -> tuple[float, float]:
+def _exact(ax: Axes, law: FirstStep, regimes: pd.Index) -> tuple[float, float]:
     """Draws the density and each regime's part of it, and returns the range drawn."""
     quantiles = law.ppf([0.002, 0.05, 0.95, 0.998])
     span = span_of(quantiles)
-    peaks = [  # an even grid could step over a narrow hump
-        np.median(group.location) + np.median(group.factor) * np.linspace(-4, 4, 41) for group in law.groups
-    ]
-    grid = np.unique(np.concatenate([np.linspace(*span, 300), *peaks]).clip(*span))
-    parts = [np.exp(Mixture([group]).logpdf(grid)) for group in law.groups]
+    grid = np.unique(np.r_[np.linspace(*span, 300), law.peaks()].clip(*span))
+    parts = law.part_densities(grid)
     total = np.sum(parts, axis=0)
     ax.plot(grid, total, color=ink(), linewidth=1.6, label="exact density", zorder=3)
     for i, part in enumerate(parts if len(parts) == len(regimes) > 1 else ()):
