@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from bayesmix.families.model import Model
     from bayesmix.families.mvgarch import MVGARCH as MVGARCH
     from bayesmix.families.named import *
-    from bayesmix.io.reader.series import read_series
+    from bayesmix.io.reader.series import read_panel, read_series
     from bayesmix.io.saving import load
     from bayesmix.marma.model import MARMA
     from bayesmix.results.change_points import ChangePoints
@@ -72,6 +72,7 @@ _HOMES = {
     "fit_many": "evaluation.many",
     "load": "io.saving",
     "log_returns": "data.returns",
+    "read_panel": "io.reader.series",
     "read_series": "io.reader.series",
     "select": "evaluation.selection",
 }

@@ -4,16 +4,15 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import BySeries
 from bayesmix.cli import terminal
 from bayesmix.cli.options import Reading, Regressors
-from bayesmix.data.returns import log_returns, looks_like_prices
+from bayesmix.data.returns import log_returns
 from bayesmix.errors import DataError
+from bayesmix.io.reader.prices import is_price
 from bayesmix.io.reader.series import read_series
-from bayesmix.io.reader.words import price_rank, words
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Data:
         lag = recipe.exog_lag
         whole = levels if x is None else pd.concat([levels, x.iloc[: len(levels)]], axis=1)
         recipe = replace(recipe, tail=whole.iloc[-lag - 2 :].to_numpy().tolist())
-        y: BySeries = log_returns(levels) if recipe.returns else levels
+        y: BySeries = log_returns(levels, keep_gaps=True) if recipe.returns else levels
         if x is None:
             return cls(y, None, None, None, recipe)
         if recipe.returns:
@@ -65,7 +64,8 @@ class Data:
     def like_returns(self) -> bool:
         """Whether the values are about as often negative as positive, and nearly uncorrelated."""
         return self.recipe.returns or all(
-            len(own) > 20 and 0.3 < (own > 0).mean() < 0.7 and abs(own.autocorr()) < 0.25 for _, own in self.y.items()
+            len(own) > 20 and 0.3 < (own > 0).mean() < 0.7 and abs(own.autocorr()) < 0.25
+            for own in (self.y[name].dropna() for name in self.y)
         )
 
 
@@ -79,7 +79,8 @@ def read(
     """The series and the regressors, on the dates that have both; the regressors may run on past them."""
     found = read_series(file, columns, verbose=False, **options)
     levels = found.to_frame() if columns is None else found
-    x = read_series(file, exog, verbose=False, **options) if exog else None
+    complete = {name: value for name, value in options.items() if name != "keep_gaps"}  # a regressor has no gaps
+    x = read_series(file, exog, verbose=False, **complete) if exog else None
     terminal.note(f"Read {levels.attrs['summary']}")
     if x is None:
         return levels, None
@@ -104,13 +105,13 @@ def prepare(file: Path, reading: Reading, regressors: Regressors, keep_levels: b
         raise DataError(f"There are too few rows ({len(levels)}) to model. Check the file and its columns.")
     returns = reading.returns
     if returns is None:
-        returns = not keep_levels and all(map(is_price, (levels[name] for name in levels), levels.attrs["columns"]))
+        returns = not keep_levels and all(_prices_among(levels, file))
         terminal.note(
             "These look like prices, so their percentage log returns are used. For the levels, pass --no-returns."
             if returns
             else "The values are used as they are. If they are prices, --returns takes their percentage log returns."
         )
-    changed = [] if x is None else [returns and is_price(x[name], name) for name in x]
+    changed = [] if x is None else [returns and own for own in _prices_among(x, file)]
     if x is not None:
         said = [f"{'the returns of ' * own}{name!r}" for name, own in zip(x, changed, strict=True)]
         when = f"lagged by {regressors.exog_lag}" if regressors.exog_lag else "on the same date"
@@ -120,10 +121,6 @@ def prepare(file: Path, reading: Reading, regressors: Regressors, keep_levels: b
     return Data.of(levels, x, Recipe(columns, options, found, returns, exog, regressors.exog_lag, changed))
 
 
-def is_price(values: pd.Series, header: str) -> bool:
-    """Named as a price; or moving like one, and observed at least weekly, which leaves out rates and economic data."""
-    if price_rank(header) is not None and "obs" not in words(header):
-        return bool(values.median() > 0 and (values > 0).mean() > 0.9)
-    index = values.index
-    slow = isinstance(index, pd.DatetimeIndex) and index.diff().median() > pd.Timedelta(days=8)
-    return not slow and looks_like_prices(np.asarray(values))
+def _prices_among(frame: pd.DataFrame, file: Path) -> list[bool]:
+    described = zip(frame, frame.attrs["measures"], frame.attrs["about"], strict=True)
+    return [is_price(frame[name], header, f"{about} {file.stem}") for name, header, about in described]

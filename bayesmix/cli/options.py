@@ -26,7 +26,7 @@ class Reading:
     column: Annotated[
         list[str] | None,
         _option(
-            _DATA, "NAME", "Column or ticker; repeat for several. Default: the (adjusted) close.", "--column", "-c"
+            _DATA, "NAME", "Column, ticker or id; repeat for several. Default: the (adjusted) close.", "--column", "-c"
         ),
     ] = None
     returns: Annotated[
@@ -39,7 +39,13 @@ class Reading:
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _option(_FILE, "ORDER", "dmy, mdy or ymd.")] = None
     decimal: Annotated[Literal[".", ","] | None, _option(_FILE, "MARK", "The decimal mark, '.' or ','.")] = None
     missing: Annotated[list[str] | None, _option(_FILE, "TEXT", "Marks a missing value; may be repeated.")] = None
-    sheet: Annotated[str | None, _option(_FILE, "NAME", "The sheet of a workbook.")] = None
+    keep_gaps: Annotated[
+        bool, _option(_DATA, None, "Keep missing values as gaps, instead of dropping their rows.", "--keep-gaps")
+    ] = False
+    sheet: Annotated[str | None, _option(_FILE, "NAME", "The sheet of a workbook, or a file in an archive.")] = None
+    table: Annotated[
+        str | None, _option(_FILE, "WHICH", "Of stacked tables: a position from 0, words of a title, or a frequency.")
+    ] = None
     encoding: Annotated[str | None, _option(_FILE, "NAME", "The text's encoding, such as cp874.")] = None
 
 
@@ -56,7 +62,10 @@ _MODEL_HELP = (
     f"{', '.join(command_names())}. "
     'Further arguments go in brackets: "msgarch(variance=gjr)". Default: one to suit the data.'
 )
-File = Annotated[Path, Argument(metavar="FILE", help="A CSV, TSV or Excel file.", show_default=False)]
+File = Annotated[
+    Path,
+    Argument(metavar="FILE", help="A text, Excel, Parquet or Stata file, which may be packed.", show_default=False),
+]
 ModelName = Annotated[str | None, _option(_MODEL, "NAME", _MODEL_HELP, "--model", "-m")]
 ModelNames = Annotated[list[str] | None, _option(_MODEL, "NAME", f"{_MODEL_HELP} Repeat to compare.", "--model", "-m")]
 K = Annotated[int | None, _option(_MODEL, "N", "The number of regimes. Default: 2.", "-k")]

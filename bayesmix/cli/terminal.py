@@ -11,8 +11,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_KEYWORDS = re.compile(r"\b(column|date_column|date_order|decimal|missing|sheet|encoding|start|window)=")
-_IN_PYTHON = {"bayesmix.log_returns(prices)": "--returns", "Take more draws": "Raise --draws"}
+_KEYWORDS = re.compile(r"\b(column|date_column|date_order|decimal|missing|sheet|table|encoding|start|window)=")
+_IN_PYTHON = {
+    "bayesmix.log_returns(prices)": "--returns",
+    "keep_gaps=True": "--keep-gaps",
+    "Take more draws": "Raise --draws",
+}
 
 
 class Transcript(NamedTuple):

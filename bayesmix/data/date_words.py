@@ -22,9 +22,10 @@ def vocabulary(text: str) -> frozenset[str]:
 
 
 DATE = vocabulary("""
-    date dates datetime timestamp time period day week month quarter year yr yyyymmdd dtyyyymmdd tradedate caldt
+    date dates datetime timestamp time period day week month quarter year yr yyyymmdd dtyyyymmdd tradedate caldt sasdate
+    yyyy yyyymm yyyyq yyyyqq période periodo período perioden zeitraum
     datum data fecha dato tarih tanggal ngày päivämäärä zeit jahr année año ano anno
-    дата ημερομηνία วันที่ วันเดือนปี วัน เดือน ปี งวด 日期 交易日期 日付 日付け 年月日 날짜 일자
+    дата ημερομηνία วันที่ วันเดือนปี วัน เดือน ปี งวด 日期 交易日期 日付 日付け 年月日 年月 基準日 날짜 일자
 """)
 _MONTHS = (
     "january januar jänner janvier enero janeiro gennaio januari styczeń stycznia ocak январь января",

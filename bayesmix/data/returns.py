@@ -7,7 +7,7 @@ from bayesmix.arrays import Array, SeriesLike
 from bayesmix.data.frames import as_pandas, only_counts_rows
 from bayesmix.data.table import Table, require_ordered, to_table
 from bayesmix.docstrings import documented
-from bayesmix.errors import DataError, warn
+from bayesmix.errors import DataError, flag, warn
 
 _SPLIT = np.log(1.4)  # a 3-for-2 split moves the log price by 0.41
 _UNUSUAL = 10  # times the mean absolute return, so that a series that always swings widely passes
@@ -15,7 +15,7 @@ _STALE = 10  # equal prices in a row
 
 
 @documented
-def log_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame | Array:
+def log_returns(prices: SeriesLike, *, keep_gaps: bool = False) -> pd.Series | pd.DataFrame | Array:
     """Percentage log returns, 100 * diff(log(prices)), without the first date, which has none.
 
     A missing price has no return, and the next return spans the gap. Gaps, split-sized jumps and long
@@ -25,6 +25,8 @@ def log_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame | Array:
     ----------
     prices
         Positive and oldest first: one series, or a column for each of several.
+    keep_gaps
+        Whether the returns into and out of a missing price are NaN, so that every date stays and none spans a gap.
 
     Returns
     -------
@@ -42,12 +44,15 @@ def log_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame | Array:
     require_ordered(table.index, what)
     _require_prices(table)
     logs = pd.DataFrame(np.log(table.values))
-    changes = (logs - logs.ffill().shift()).to_numpy()
+    before = logs if flag("keep_gaps", keep_gaps) else logs.ffill()
+    changes = (logs - before.shift()).to_numpy()
     kept = ~np.isnan(changes).all(axis=1)
     if not kept.any():
         raise DataError(f"{what} needs at least two prices to make a return.")
     for check in (_warn_of_gaps, _warn_of_jumps, _warn_of_stale_runs):
         check(table, changes)
+    if keep_gaps:
+        kept[1:] = True
     returns = 100 * changes[kept]
     if only_counts_rows(given, table.index):
         prices = np.asarray(prices)

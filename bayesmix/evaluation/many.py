@@ -1,6 +1,7 @@
 """`fit_many`: one model over many series."""
 
 import inspect
+import os
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import closing
@@ -21,6 +22,8 @@ from bayesmix.evaluation.status import DOUBTFUL, FAILED, as_html, as_text, doubt
 from bayesmix.evaluation.stores import Folder, Record, Scratch, fingerprint
 from bayesmix.evaluation.workers import Failure, Workers, root_seed, run_tasks, task_seed
 from bayesmix.families.model import Model, spec_of
+from bayesmix.io.reader.long_frames import unstacked
+from bayesmix.io.reader.series import read_panel
 from bayesmix.progress import progress_bar
 from bayesmix.results.fit import draws_of, record_of
 from bayesmix.results.point import PointFit
@@ -33,7 +36,7 @@ _METHODS = {"em": "fit_em", "posterior": "fit"}
 @documented
 def fit_many(
     model: Described,
-    frame: SeriesLike | Mapping[Hashable, SeriesLike],
+    frame: SeriesLike | Mapping[Hashable, SeriesLike] | FilePath,
     executor: Workers = None,
     *,
     method: str = "em",
@@ -51,7 +54,7 @@ def fit_many(
         The model for them all.
     frame
         A column for each series, which may begin and end with missing values. Or a dict of series, or for a
-        vector model a dict of frames.
+        vector model a dict of frames. Or a long panel of ids, dates and values. Or a file, as `read_panel` reads it.
     method
         "em" or "posterior".
     exog
@@ -73,6 +76,8 @@ def fit_many(
     >>> forecast = fits["late"].forecast(5, seed=1)
     """
     _check(model, one_of("method", method, _METHODS), options)
+    if isinstance(frame, str | os.PathLike):
+        frame = read_panel(frame, verbose=progress)
     columns = _columns(model, as_pandas(frame, "frame"))
     if exog is not None and isinstance(columns, pd.DataFrame):
         exog = _labelled(exog, columns.index, counted=only_counts_rows(frame, columns.index))
@@ -141,7 +146,9 @@ def _columns(model: Described, frame: Any) -> pd.DataFrame | Mapping[Hashable, S
         if isinstance(model, Model) and spec_of(model).vector:
             raise DataError('A vector model needs several columns for each fit. Pass a dict: {"name": frame, ...}.')
         frame = (
-            pd.DataFrame(frame) if isinstance(frame, pd.Series | pd.DataFrame) else to_table(frame, "frame").to_frame()
+            unstacked(pd.DataFrame(frame))
+            if isinstance(frame, pd.Series | pd.DataFrame)
+            else to_table(frame, "frame").to_frame()
         )
     counts = Counter(map(str, frame))
     if not counts:

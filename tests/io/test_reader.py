@@ -24,31 +24,6 @@ def table(header="Date,Close", row="{},{}", dates=ISO, values=CLOSES, footer="")
     return "\n".join([*filter(None, [header]), *map(row.format, dates, values), footer])
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *args, saved_as="utf-8", **options):
-        path = tmp_path / "prices.csv"
-        path.write_bytes(content.encode(saved_as) if isinstance(content, str) else content)
-        return bm.read_series(path, *args, **options)
-
-    return read
-
-
-@pytest.fixture
-def book(tmp_path):
-    def book(**sheets):
-        made = openpyxl.Workbook()
-        made.remove(made.active)
-        for name, rows in sheets.items():
-            sheet = made.create_sheet(name)
-            for row in rows:
-                sheet.append(row)
-        made.save(tmp_path / "book.xlsx")
-        return tmp_path / "book.xlsx"
-
-    return book
-
-
 def assert_standard(series):
     assert list(series.index) == list(DAYS)
     assert list(series) == CLOSES

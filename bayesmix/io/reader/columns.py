@@ -1,15 +1,21 @@
 """Choosing the column of values, and finding the one that the user named."""
 
-import difflib
-
 import numpy as np
 
-from bayesmix.data.date_words import fold
 from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import listed, quoted
-from bayesmix.io.reader.layout import Table, mostly
+from bayesmix.io.reader.naming import ambiguous, meant_by, unknown
 from bayesmix.io.reader.numbers import is_number, readings
-from bayesmix.io.reader.words import NOT_CLOSE, price_rank, tickers, words
+from bayesmix.io.reader.table import Table, mostly
+from bayesmix.io.reader.words import (
+    NOT_CLOSE,
+    names_annotation,
+    names_identifier,
+    names_value,
+    price_rank,
+    tickers,
+    words,
+)
 
 _REASONS = ("the adjusted close", "the close", "the last price", "the price")
 
@@ -18,39 +24,46 @@ def matches(table: Table, wanted: str | int) -> list[int]:
     """The columns with this position, or this name, or else these words in their names."""
     if not isinstance(wanted, str):
         return [wanted % len(table.names)] if -len(table.names) <= wanted < len(table.names) else []
-    own = words(wanted)
-    for same in (str.__eq__, lambda a, b: fold(a) == fold(b), lambda a, b: "".join(words(a)) == "".join(own) != ""):
-        if found := [position for position, name in enumerate(table.names) if same(name, wanted)]:
-            return found
-    return [position for position, name in enumerate(table.names) if own and set(own) <= set(words(name))]
+    return meant_by(wanted, table.names, table.aliases)
 
 
 def find_column(table: Table, wanted: str | int, option: str = "column") -> tuple[int, str]:
     """Its position, and what to call it. A ticker stands for its own adjusted close or close."""
     found = matches(table, wanted)
     if not found:
-        close = difflib.get_close_matches(str(wanted), table.names, n=1)
-        hint = f" Did you mean {quoted(close[0])}?" if close else ""
-        raise DataError(f"There is no column {wanted!r}. Pass {option}= with one of {listed(table.names)}.{hint}")
+        raise unknown(wanted, table.names, option=option)
     best = found if len(found) == 1 else _best_prices(table, found)
     if len(best) != 1:
-        names = [table.names[position] for position in best or found]
-        raise DataError(f"{wanted!r} could be any of {listed(names)}. Pass {option}= with one of them.")
+        raise ambiguous(wanted, [table.names[position] for position in best or found], option)
     name = table.names[best[0]]
+    if isinstance(wanted, str) and not meant_by(wanted, [name], {}):  # its code, or another of its labels
+        return best[0], wanted
     is_ticker = isinstance(wanted, str) and price_rank(name) is not None and price_rank(wanted) is None
     return best[0], wanted if is_ticker and len(words(name)) > len(words(str(wanted))) else name  # type: ignore[return-value]
 
 
+def value_columns(table: Table, labels: list[int]) -> list[int]:
+    """The columns of numbers, without those of ids and flags unless there are no others."""
+    sample = table.body.sample(max(10_000 // len(table.names), 200))
+    numeric = [p for p in table.filled if p not in labels and mostly(is_number, sample.column(p))]
+    return [p for p in numeric if not (names_identifier(table.names[p]) or names_annotation(table.names[p]))] or numeric
+
+
 def choose_column(table: Table, labels: list[int]) -> tuple[int, str]:
-    """The adjusted close, else the close, else the only column of numbers; and the reason."""
+    """The adjusted close, else the close, else the values, else the only column of numbers; and the reason."""
     free = [position for position in table.filled if position not in labels]
-    numeric = [position for position in free if mostly(is_number, table.body.sample(2000).column(position))]
     best = _best_prices(table, [p for p in free if any(map(is_number, table.sample.column(p)))])
+    if len(best) == 1 and (rank := price_rank(table.names[best[0]])) in (0, 1, 2):
+        return best[0], _REASONS[rank]
+    numeric = value_columns(table, labels)
+    values = [position for position in numeric if names_value(table.names[position])]
     rivals = [p for p in numeric if NOT_CLOSE.isdisjoint(words(table.names[p]))]
-    if len(best) == 1 < len(rivals) and price_rank(name := table.names[best[0]]) == 3 and _names_a_thing(name):
+    if len(best) == 1 < len(rivals) and _names_a_thing(table.names[best[0]]):
         best = []
+    if len(values) == 1 < len(numeric) and not best:
+        return values[0], "the column named as the values"
     if len(best) == 1:
-        return best[0], _REASONS[price_rank(table.names[best[0]]) or 0]
+        return best[0], _REASONS[3]
     if not best and (closes := [name for name in table.names if price_rank(name) in (0, 1)]):
         raise DataError(f"Column {quoted(closes[0])} has no numbers. For another, pass column= with its name.")
     if not best and len(numeric or free) == 1:
@@ -66,7 +79,7 @@ def choose_column(table: Table, labels: list[int]) -> tuple[int, str]:
 
 def _names_a_thing(name: str) -> bool:
     """A column such as "Oil price" may be one of several series, where "Price (USD)" is the price."""
-    return price_rank(words(name)[0]) is None and words(name) != ["obs", "value"]
+    return price_rank(words(name)[0]) is None
 
 
 def _best_prices(table: Table, positions: list[int]) -> list[int]:

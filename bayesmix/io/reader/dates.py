@@ -9,9 +9,12 @@ import pandas as pd
 from bayesmix.arrays import Array
 from bayesmix.data.date_fields import arrange, days_of, unevenness
 from bayesmix.data.date_words import THAI
-from bayesmix.data.stamps import Stamp, stamp
 from bayesmix.errors import DataError
+from bayesmix.io.reader.clocks import Written, take_apart, with_times
 from bayesmix.io.reader.grid import Grid, quoted
+from bayesmix.io.reader.periods import Period, Span, first_of_two_years, period
+from bayesmix.io.reader.texts import Texts
+from bayesmix.io.reader.words import names_part
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -20,34 +23,47 @@ class Dates(NamedTuple):
     index: pd.Index
     notes: tuple[str, ...] = ()
     order: str | None = None  # where the cells left it open
+    spans: Array | None = None  # the length of each row's period, where they are written
 
 
-def read_dates(cells: list[str], body: Grid, name: str, order: str | None) -> Dates:
-    stamps: list[Stamp] = []
-    for row, cell in enumerate(cells):
-        if (found := stamp(cell)) is None:
-            what = f"{quoted(cell)}, which is not a date," if cell else "no date"
-            raise DataError(
-                f"Column {quoted(name)} has {what} on {body.place(row)}. "
-                "Correct or delete it: the file must hold one table, with a date in every row."
-            )
-        stamps.append(found)
-    fields, forms = np.array([s.fields for s in stamps]), np.array([s.form for s in stamps])
-    thai = re.search(f"[{THAI}]", name + cells[0]) is not None
-    notes, chosen = [], None
+class _Column(NamedTuple):
+    """For messages, which speak of the first row that has each of the different days."""
+
+    texts: Texts
+    written: Written
+    body: Grid
+
+    def cell(self, day: int) -> str:
+        return self.texts[self.written.first_row(day)].as_py()
+
+    def place(self, day: int) -> str:
+        return self.body.place(self.written.first_row(day))
+
+    def at(self, day: int) -> str:
+        return f"{quoted(self.cell(day))} on {self.place(day)}"
+
+
+def read_dates(texts: Texts, body: Grid, name: str, order: str | None) -> Dates:
+    written = take_apart(texts)
+    column = _Column(texts, written, body)
+    periods, notes = _periods(column, name)
+    fields, forms = np.array([p.start.fields for p in periods]), np.array([p.start.form for p in periods])
+    spans = np.array([p.span for p in periods], dtype=np.int16)
+    if (numbered := forms == "numbered").any() and _are_quarters(fields, numbered, name, column):
+        fields[numbered, 1], spans[numbered] = 3 * fields[numbered, 1] - 2, Span.QUARTER
+    thai = re.search(f"[{THAI}]", name + column.cell(0)) is not None
+    chosen = None
     if np.isin(forms, ("numeric", "named")).any():
-        chosen = order or _settle_order(fields, forms, thai, cells, body)
+        chosen = order or _settle_order(fields, forms, thai, column)
         notes.append(f"Dates are {ORDERS[chosen]}.")
     arranged = arrange(fields, forms, chosen or "ymd")
     days = days_of(arranged, thai)
     if np.isnat(days).any():
-        row = int(np.isnat(days).argmax())
+        day = int(np.isnat(days).argmax())
         how = f" with the {ORDERS[chosen]}, as " + ("date_order= says" if order else "the rest are") if chosen else ""
-        raise DataError(f"{quoted(cells[row])} on {body.place(row)} is not a real date{how}. Correct it.")
+        raise DataError(f"{column.at(day)} is not a real date{how}. Correct it.")
     if (forms == "short month").any() and (_turns(days) or (np.abs(np.diff(days).astype(int)) > 360).any()):
-        raise DataError(
-            f"Dates such as {quoted(cells[0])} on {body.place(0)} have no year. Save them with their years."
-        )
+        raise DataError(f"Dates such as {column.at(0)} have no year. Save them with their years.")
     if chosen and _turns(days) and not _turns(swapped := _unswapped(arranged, forms, thai)):
         days = swapped
         notes.append("A spreadsheet had exchanged day and month wherever it could; that was undone.")
@@ -55,19 +71,40 @@ def read_dates(cells: list[str], body: Grid, name: str, order: str | None) -> Da
         notes.append("Buddhist-era years were converted.")
     elif (arranged[:, 0] < 100).any():
         notes.append(f"Two-digit years are taken as {str(days.min())[:4]} to {str(days.max())[:4]}.")
-    index, note = with_times(days, np.array([s.seconds for s in stamps]), [s.offset for s in stamps])
-    return Dates(index, (*notes, *note), chosen)
+    elif (forms == "era").any():
+        notes.append("Years of an era were converted.")
+    index, note = with_times(days[written.codes], written.seconds, written.offsets)
+    return Dates(index, (*notes, *note), chosen, spans[written.codes])
 
 
-def with_times(days: Array, seconds: Array, offsets: list[int | None]) -> tuple[pd.DatetimeIndex, list[str]]:
-    """Daily data keep their local dates. Within a day, times are kept, in UTC if they have offsets."""
-    index = pd.DatetimeIndex(days).as_unit("us")
-    if len(set(zip(days.tolist(), seconds.tolist(), strict=True))) == index.nunique():
-        return index, ["Times of day and offsets were dropped."] * bool(seconds.any() or any(offsets))
-    if None in offsets:
-        return index + (seconds * 1e6).round().astype("m8[us]"), []
-    elapsed = ((seconds - np.array(offsets)) * 1e6).round().astype("m8[us]")
-    return (index + elapsed).tz_localize("UTC"), ["Times are in UTC."]
+def _periods(column: _Column, name: str) -> tuple[list[Period], list[str]]:
+    """One for each different day, and a note if they are years such as 2019/20."""
+    found, notes = column.written.periods, []
+    if len(found) > 1 and all(first_years := [first_of_two_years(day) for day in column.written.days]):
+        found = [period(str(year)) for year in first_years]
+        notes.append(f"A year such as {quoted(column.cell(0))} is dated 1 January {first_years[0]}.")
+    spans = {one.span for one in found if one is not None}
+    for day, one in enumerate(found):
+        if one is None or (one.span is Span.YEAR and spans == {Span.YEAR, Span.DAY}):
+            what = f"{quoted(column.cell(day))}, which is not a date," if column.cell(day) else "no date"
+            raise DataError(
+                f"Column {quoted(name)} has {what} on {column.place(day)}. "
+                "Correct or delete it: a table must have a date in every row."
+            )
+    return list(filter(None, found)), notes
+
+
+def _are_quarters(fields: Array, numbered: Array, name: str, column: _Column) -> bool:
+    """Whether 1960:01 counts quarters, as it does if the count starts again after 4."""
+    years, numbers = fields[numbered, :2].T
+    if numbers.max() > 4 or names_part(name) == "month":
+        return False
+    if np.ptp(years) > 0 or names_part(name) == "quarter":
+        return True
+    raise DataError(
+        f"The period is ambiguous: {column.at(int(numbered.argmax()))} could be a month or a quarter. "
+        "Name its column 'month' or 'quarter'."
+    )
 
 
 def _unswapped(arranged: Array, forms: Array, thai: bool) -> Array:
@@ -84,7 +121,7 @@ def _turns(days: Array) -> int:
     return int(min((steps > 0).sum(), (steps < 0).sum()))
 
 
-def _settle_order(fields: Array, forms: Array, thai: bool, cells: list[str], body: Grid) -> str:
+def _settle_order(fields: Array, forms: Array, thai: bool, column: _Column) -> str:
     """The order under which the dates exist, then run one way, then are evenly spaced."""
     numeric = (forms == "numeric").any()
     readings = {order: days_of(arrange(fields, forms, order), thai) for order in ORDERS if numeric or order != "mdy"}
@@ -96,10 +133,10 @@ def _settle_order(fields: Array, forms: Array, thai: bool, cells: list[str], bod
     uneven = {order: unevenness(readings[order]) for order in turns if turns[order] <= 2 * min(turns.values())}
     left = [order for order in uneven if uneven[order] < max(20, 5 * min(uneven.values()))]
     differ = np.flatnonzero(np.any([readings[order] != readings[left[0]] for order in left], axis=0))
-    if not differ.size or (left[0] == "dmy" and (not numeric or re.match(r"\d+\.\d+\.\d{4}", cells[differ[0]]))):
+    if not differ.size:
+        return left[0]
+    day = int(differ[0])
+    if left[0] == "dmy" and (not numeric or re.match(r"\d+\.\d+\.\d{4}", column.cell(day))):
         return left[0]  # by custom, 01-Feb-20 and 01.02.2020 have the day first
-    row = int(differ[0])
-    choices = " or ".join(f"date_order={order!r} for {readings[order][row]}" for order in left)
-    raise DataError(
-        f"The order of day and month is ambiguous, as in {quoted(cells[row])} on {body.place(row)}. Pass {choices}."
-    )
+    choices = " or ".join(f"date_order={order!r} for {readings[order][day]}" for order in left)
+    raise DataError(f"The order of day and month is ambiguous, as in {column.at(day)}. Pass {choices}.")

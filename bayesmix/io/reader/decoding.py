@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Bytes in any encoding to UTF-8."""
 
 import codecs
 import re
@@ -15,8 +15,10 @@ _CODE_PAGES = ("cp1252", "cp874", "cp1250", "cp1251", "cp1254", "cp1253", "gb180
 _SAMPLE = 1 << 16
 
 
-def decode(data: bytes, encoding: str | None, expected: list[str]) -> tuple[str, list[str]]:
+def as_utf8(data: bytes, encoding: str | None, expected: list[str]) -> tuple[bytes, list[str]]:
     """The text, and a note if its encoding had to be inferred. `expected` are names that it should hold."""
+    if encoding is None and data.isascii() and b"\0" not in data:
+        return data.rstrip(b"\x1a"), []
     notes = []
     encoding = encoding or _evident(data)
     if encoding is None:
@@ -34,7 +36,7 @@ def decode(data: bytes, encoding: str | None, expected: list[str]) -> tuple[str,
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         raise DataError("This is neither text nor a workbook. Save the table as CSV or xlsx.")
-    return text, notes
+    return text.encode(errors="replace"), notes
 
 
 def _evident(data: bytes) -> str | None:

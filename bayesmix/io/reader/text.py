@@ -6,47 +6,67 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from bayesmix.data.stamps import stamp
+from bayesmix import limits
 from bayesmix.errors import DataError
-from bayesmix.io.reader.grid import Grid, quoted, require_size
+from bayesmix.io.reader.aligned import aligned
+from bayesmix.io.reader.bulk_text import line_count, lines_of, split_in_bulk, spread_sample
+from bayesmix.io.reader.grid import Grid, clean, quoted, require_size
 from bayesmix.io.reader.numbers import is_number
+from bayesmix.io.reader.periods import stamp
 
 _ONE_COLUMN, _WIDE_GAP = "\n", "  "
-_PADDING = " \t\r\n\u00a0\u200b\u200e\u200f\u3000"
+_DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?=[\r\n]|$)', re.I)  # Excel's own hint
+BULK_LINES = 2000
+"""From this many lines on, a text is split in bulk."""
 
 
-def split_text(text: str, decimal: str | None) -> Grid:
-    require_size(max(text.count("\n"), text.count("\r")), max(map(text.count, ",;\t|")))
-    lines = re.split(r"\r*\n|\r", text)
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.I):  # Excel's own hint
-        return _split(["", *lines[1:]], declared[1])
-    return unpacked(_split(lines, _separator(lines, decimal)), decimal)
+def split_text(data: bytes, decimal: str | None) -> Grid:
+    """`data` is UTF-8."""
+    if b"\r" in data and re.search(rb"\r(?!\n)", data):
+        data = re.sub(rb"\r+\n?", lambda ends: b"\n" if b"\n" in ends[0] else b"\n" * len(ends[0]), data)
+    count = line_count(data)
+    require_size(count, max(map(data.count, b",;\t|")) if len(data) > limits.SHEET_CELLS else 0)
+    declared = _DECLARED.match(data)
+    separator = declared[1].decode() if declared else None
+    data = data[declared.end() :] if declared else data
+    grid = _in_bulk(data, separator, decimal) if count >= BULK_LINES else None
+    if grid is None:
+        lines = re.split(r"\r?\n", data.decode())
+        grid = _split(lines, separator or _separator(lines, decimal))
+    return grid if declared else unpacked(grid, decimal)
+
+
+def _in_bulk(data: bytes, declared: str | None, decimal: str | None) -> Grid | None:
+    lines = lines_of(data)
+    separator = declared or _separator(spread_sample(lines), decimal)
+    if separator in (" ", _WIDE_GAP):  # the places of the cells may matter
+        return None
+    delimiter = "\x1f" if separator == _ONE_COLUMN else separator
+    grid = split_in_bulk(data, lines, delimiter, lambda line: next(_records([line], separator))[1])
+    return grid and replace(grid, separator=_shown(separator))
 
 
 def unpacked(grid: Grid, decimal: str | None) -> Grid:
     """A spreadsheet that expects another separator puts each whole line into its first column."""
     if any(any(row[1:]) for row in grid.sample().rows):
         return grid
-    lines = [cell.replace("\n", " ") for cell in grid.column(0)]
-    if 2 * sum(map(is_number, lines[:200])) > len(lines[:200]):
+    first = [row[0] for row in grid.rows[:200]]
+    if 2 * sum(map(is_number, first)) > len(first):
         return grid
+    lines = [cell.replace("\n", " ") for cell in grid.column(0)]
     if (separator := _separator(lines, decimal)) in (" ", _WIDE_GAP):  # prose
         return grid
     inner = _split(lines, separator)
     return replace(inner, lines=[grid.lines[line - 1] for line in inner.lines], unit=grid.unit)
 
 
-def clean(cell: str) -> str:
-    """Without padding, or the ="..." and apostrophe that keep a spreadsheet from converting a value."""
-    cell = cell.strip(_PADDING)
-    if cell.startswith('="') and cell.endswith('"'):
-        return cell[2:-1]
-    return cell.strip("'") if cell.startswith("'") else cell
-
-
 def _split(lines: list[str], separator: str) -> Grid:
-    shown = " " if separator in (_ONE_COLUMN, _WIDE_GAP) else separator
-    return Grid.of(_records(lines, separator), separator=shown)
+    grid = Grid.of(_records(lines, separator), separator=_shown(separator))
+    return aligned(grid, lines) if separator in (" ", _WIDE_GAP) else grid
+
+
+def _shown(separator: str) -> str:
+    return " " if separator in (_ONE_COLUMN, _WIDE_GAP) else separator
 
 
 def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -79,7 +99,8 @@ def _separator(lines: list[str], decimal: str | None) -> str:
 
     def legible(separator: str) -> int:
         """The digits that end up in a number or a date."""
-        return sum(sum(map(str.isdigit, c)) for row in cells(separator) for c in row if is_number(c) or stamp(c))
+        found = (c for row in cells(separator) for c in row if is_number(c) or (len(row) > 1 and stamp(c)))
+        return sum(sum(map(str.isdigit, cell)) for cell in found)
 
     splitting = [s for s in "\t;|" if 2 * sum(len(row) > 1 for row in cells(s)) > len(sample)]
     if splitting and legible(best := max(splitting, key=legible)):
@@ -90,7 +111,7 @@ def _separator(lines: list[str], decimal: str | None) -> str:
         return ","
     numbers = [line for line in sample if is_number(clean(line))]
     for separator in ", ":
-        pairs = numbers and all(len(line.strip().split(separator)) == 2 for line in numbers)
+        pairs = 2 * len(numbers) > len(sample) and all(len(line.strip().split(separator)) == 2 for line in numbers)
         if pairs and _two_columns(written, separator, decimal):
             return separator
     return _ONE_COLUMN if 2 * len(numbers) > len(sample) else best

@@ -9,8 +9,7 @@ from html.parser import HTMLParser
 
 from bayesmix import limits
 from bayesmix.errors import DataError
-from bayesmix.io.reader.grid import Grid, StoredNumber, listed, require_size
-from bayesmix.io.reader.text import clean
+from bayesmix.io.reader.grid import Grid, StoredNumber, clean, listed, require_size
 
 
 def is_workbook(data: bytes) -> bool:
@@ -36,8 +35,8 @@ def read_sheets(data: bytes, sheet: str | None) -> dict[str, Grid]:
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
         raise DataError(
-            f"This cannot be opened as a workbook ({error!s:.80}). If it is an archive, unpack it; "
-            "if it is damaged or has a password, save it again as xlsx or CSV."
+            f"This cannot be opened as a workbook ({error!s:.80}). "
+            "If it is damaged or has a password, save it again as xlsx or CSV."
         ) from None
     return {name: Grid.of(enumerate(([*map(_text, row)] for row in rows), 1), "row") for name, rows in tables.items()}
 
@@ -92,8 +91,8 @@ class _Rows(HTMLParser):
             self.rows[-1][-1] += data
 
 
-def is_markup(text: str) -> bool:
-    return re.match(r"\s*<(!doctype|\?xml|html|head|meta|body|table|div|style)\b", text, re.I) is not None
+def is_markup(data: bytes) -> bool:
+    return re.match(rb"\s*<(!doctype|\?xml|html|head|meta|body|table|div|style)\b", data, re.I) is not None
 
 
 def read_markup(text: str) -> Grid:
