@@ -55,8 +55,9 @@ class Emission(ABC):
 
     @property
     def starts(self) -> int:
-        """How many the search needs."""
-        return max(self.mean.starts(len(self.laws)), self.variance.starts)
+        """How many the search needs. The floor with simpler laws has been through the variance's."""
+        floored = any(law.simpler() for law in self.laws)
+        return max(self.mean.starts(len(self.laws)), 1 if floored else self.variance.starts)
 
     @property
     def paths(self) -> Kernel:

@@ -203,15 +203,22 @@ class Lagged(Recursion):
 
     # The search
 
+    @property
+    def starts(self) -> int:
+        """The floors of a higher order bring what the starts of the lowest found."""
+        return super().starts if self._memory == 1 else 1
+
     def spread(self, totals: Values, number: int | None, rng: np.random.Generator) -> Values:
-        """A start's alpha, gamma and beta, from their sums over lags. The first start falls away by halves."""
-        shares = {}
-        for lags in dict.fromkeys(self.order):
-            falling = 0.5 ** np.arange(lags)
-            shares[lags] = rng.dirichlet(np.full(lags, 0.5)) if lags > 1 and number != 0 else falling / falling.sum()
-        kept = {name: total for name, total in totals.items() if self.lags_of(name)}
-        by_lag = {name: np.outer(total, shares[self.lags_of(name)]) for name, total in kept.items()}
-        return {name: value if value.shape[1] > 1 else value[:, 0] for name, value in by_lag.items()}
+        """A start's alpha, gamma and beta, from their sums over lags.
+
+        Unlike any floor, the first start puts most on the last lag of the level.
+        """
+        found = {name: total for name, total in totals.items() if self.lags_of(name)}
+        for name, total in found.items():
+            if (lags := self.lags_of(name)) > 1:
+                steep = (4.0 if name == "beta" else 1.0) ** np.arange(lags)
+                found[name] = np.outer(total, steep / steep.sum() if number == 0 else rng.dirichlet(np.full(lags, 0.5)))
+        return found
 
     def vary(self, values: Values, scales: Array, regime: int, stretch: float, rng: np.random.Generator) -> None:
         usual = self.absorbing(scales, np.ones(len(self.regressors)))  # each has a mean square of 1
