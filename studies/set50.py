@@ -1,4 +1,7 @@
-"""Sopipan's (2012) volatility tables and mean equations beside our fits: `python -m studies.set50 --data DIR`."""
+"""Two theses on Thai stocks beside our fits: `python -m studies.set50 --data DIR`.
+
+They are Sopipan's (2012) volatility tables and mean equations, and Suthichayapipat's (2023) TMAR against GMAR.
+"""
 
 import argparse
 from collections.abc import Iterator
@@ -10,6 +13,7 @@ import pandas as pd
 from scipy import stats
 
 import bayesmix as bm
+from bayesmix.errors import collect_warnings
 
 IN_SAMPLE = 1016
 
@@ -46,6 +50,24 @@ OTHERS = ["N225", "HSI", "STI", "TWII", "KOSPI", "WTI", "GOLD"]
 TRAINING, TEST = slice("2000-04-05", "2011-12-30"), slice("2012-01-03", "2012-07-05")
 COMPONENTS = 9  # all but the smallest, as in the thesis
 TABLE_5_5_MSE = {"constant": 0.8914, "ARMA(1, 1)": 0.8963, "PCA": 0.5444, "ARMA(1, 1) + PCA": 0.5393}
+
+# Suthichayapipat's Tables 3.21 and 3.27: its name for each best model, ours, and its AIC. Its "MLE" is uGMAR's model.
+# The row without a name is TMAR at the order of the t GMAR.
+MIXTURES: dict[str, list[tuple[str, bm.Model, float | None]]] = {
+    "BANPU": [
+        ("TMAR, EM", bm.MAR(4, 4, "t"), -703.1),
+        ("", bm.MAR(4, 1, "t"), None),
+        ("TMAR, MLE", bm.GMAR(4, 1, "t"), -83.1),
+        ("MAR, MLE", bm.GMAR(4, 1), 17.1),
+    ],
+    "BCP": [
+        ("TMAR, EM", bm.MAR(3, 2, "t"), 549.8),
+        ("", bm.MAR(3, 1, "t"), None),
+        ("TMAR, MLE", bm.GMAR(3, 1, "t"), 1710.1),
+        ("MAR, MLE", bm.GMAR(2, 1), 1882.6),
+    ],
+}
+HELD_BACK, HELD_OUT = 4, 214  # first dates that no model scores, and last ones for the test out of sample
 
 type Row = dict[str, Any]
 
@@ -126,6 +148,30 @@ def mean_equations(prices: pd.DataFrame) -> Iterator[Row]:
             }
 
 
+def mixture_row(model: bm.Model, y: pd.Series, held_out: int) -> Row:
+    """The criteria of a fit to the whole series, and the scores of one that has not seen the last dates."""
+    with collect_warnings():
+        whole, early = (model.fit_em(part, seed=1, hold_back=HELD_BACK) for part in (y, y.iloc[:-held_out]))
+    later = early.update(y.iloc[-held_out:])
+    problems = [fit.diagnose().checks.query("status == 'problem'").index for fit in (whole, early)]
+    return {
+        "log-likelihood": f"{whole.loglik:.1f}",
+        "AIC": f"{whole.aic:.1f}",
+        "BIC": f"{whole.bic:.1f}",
+        "MSE": numbers((whole.residuals("raw") ** 2).mean(), 4),
+        "MSE out": numbers((later.residuals("raw").iloc[-held_out:] ** 2).mean(), 4),
+        "log score": numbers(later.log_densities().iloc[-held_out:].mean()),
+        "warns of": ", ".join(problems[0].union(problems[1])),
+    }
+
+
+def mixture_table(prices: pd.DataFrame) -> Iterator[Row]:
+    for stock, models in MIXTURES.items():
+        for name, model, printed in models:
+            row = {"stock": stock, "thesis": name, "model": f"`{model!r}`", "printed AIC": printed or ""}
+            yield row | mixture_row(model, prices[stock].dropna(), HELD_OUT)
+
+
 def numbers(values: Any, digits: int = 3) -> str:
     return ", ".join(f"{value:.{digits}f}" for value in np.ravel(values))
 
@@ -137,19 +183,34 @@ def markdown(rows: Iterator[Row]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="the folder with the two CSV files")
-    folder = parser.parse_args().data
-    set50, world = (
-        pd.read_csv(folder / name, index_col=0, parse_dates=True)
-        for name in ("set50_2007_2011.csv", "world_2000_2012.csv")
-    )
-    y = 100 * np.log(set50["close"]).diff().dropna().iloc[:IN_SAMPLE]
-    days = world["SET"].dropna()
+def read(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, index_col=0, parse_dates=True)
+
+
+def print_volatility(folder: Path) -> None:
+    y = 100 * np.log(read(folder / "set50_2007_2011.csv")["close"]).diff().dropna().iloc[:IN_SAMPLE]
     print("Table 3.10", markdown(garch_table(y)), "Table 3.11", markdown(switching_table(y)), sep="\n\n", end="\n\n")
+
+
+def print_means(folder: Path) -> None:
+    world = read(folder / "world_2000_2012.csv")
+    days = world["SET"].dropna()
     print(f"Mean equations: {len(days[TRAINING])} training days, {len(days[TEST])} test days", end="\n\n")
-    print(markdown(mean_equations(world)))
+    print(markdown(mean_equations(world)), end="\n\n")
+
+
+def print_mixtures(folder: Path) -> None:
+    print("TMAR against GMAR", markdown(mixture_table(read(folder / "banpu_bcp_2017_2022.csv"))), sep="\n\n")
+
+
+def main() -> None:
+    parts = {"volatility": print_volatility, "means": print_means, "mixtures": print_mixtures}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", choices=list(parts), help="default: all")
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="the folder with the CSV files")
+    given = parser.parse_args()
+    for part in given.parts or parts:
+        parts[part](given.data)
 
 
 if __name__ == "__main__":

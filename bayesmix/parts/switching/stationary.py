@@ -21,7 +21,7 @@ from bayesmix.parts.switching.divisions import Divider
 from bayesmix.parts.switching.independent import Independent
 from bayesmix.parts.switching.single import Single
 
-_AT_THE_EDGE = 1e-5  # of a root's modulus from 1
+_FORGOTTEN = 0.1  # a root that takes less than this share off a shock over the whole series is as good as 1
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,10 @@ class StationaryWeights(Independent):
     def counterpart(self) -> Switching:
         return Independent(self.k) if self.k > 1 else Single()
 
+    def starts(self, usual: int) -> int:
+        """As many of each kind of division as another rule has of its one."""
+        return 2 * usual if self.k > 1 else usual
+
     def divisions(self, given: Regression, rng: np.random.Generator) -> Iterator[Array]:
         """The regimes last on a persistent series, and not on others."""
         for pair in zip(*(Divider(self.k, given, rng, lasting=lasting) for lasting in (True, False)), strict=True):
@@ -88,8 +92,9 @@ class StationaryWeights(Independent):
 
     def checks(self, run: Workspace) -> list[Check]:
         ar = lag_coefficients(run.blocks)
-        if not ar.size or largest_root(ar).max() < 1 - _AT_THE_EDGE:
+        if not ar.size or (1 - largest_root(ar).max()) * run.dates > _FORGOTTEN:
             return []
         which = "A regime" if self.k > 1 else "The model"
         finding = f"{which} is at the edge of stationarity, so its stationary law and the standard errors mean little."
-        return [Check("unit root", "problem", finding, "Use difference=1, fewer regimes, or the posterior.")]
+        advice = "Use the posterior or fewer regimes or, if the series has a trend, difference=1."
+        return [Check("unit root", "problem", finding, advice)]
