@@ -42,7 +42,7 @@ def find_header(above: list[list[str]], body: Grid, key: int, dated: bool) -> He
         cells, label = [cell_at(row, p) for p in values], cell_at(row, key)
         return (
             covers(row),
-            len(values) < 2 or any(row[max(values) :]) or names_dates(label) and len(words(label)) < 4,
+            len(values) < 2 or any(row[max(values) :]) or (names_dates(label) and len(words(label)) < 4),
             key in values or DETAIL.isdisjoint(words(label)),
             any(price_rank(cell) is not None for cell in cells) and not row[0].endswith(":"),
             not any(map(stamp, cells)),
