@@ -37,6 +37,7 @@ _MEAN = {"intercept": pm.Normal.dist(0, 0.7)}
 _AR = _MEAN | {"sigma": pm.LogNormal.dist(0, 0.5)}
 _DRIVEN = _AR | {"effect": pm.Normal.dist(0, 0.7)}
 _GARCH = {"intercept": pm.Normal.dist(0, 0.3), "omega": pm.LogNormal.dist(-1.5, 0.7), "beta": pm.Beta.dist(6, 4)}
+_LAGS = _GARCH | {"beta": pm.Beta.dist(2, 4), "variance_coef": pm.HalfNormal.dist(0.3)}
 _EGARCH = _GARCH | {"omega": pm.Normal.dist(0, 0.1)}
 _VAR = _MEAN | {
     "ar": pm.StudentT.dist(4, sigma=0.2),
@@ -50,6 +51,8 @@ MODELS = {
     "MarkovAR, mean form": bm.MarkovAR(2, 1, form="mean", priors=_AR),
     "GARCH, GJR and t": bm.GARCH("gjr", "t", priors=_GARCH),
     "GARCH, EGARCH": bm.GARCH("egarch", priors=_EGARCH),
+    "GARCH, APARCH and skewed t": bm.GARCH("aparch", "skewt", priors=_GARCH),
+    "GARCH, order (2, 2) and a regressor": bm.GARCH(order=(2, 2), variance_regressors=["x"], priors=_LAGS),
     "MSGARCH, Haas": bm.MSGARCH(2, recursion="haas", priors=_GARCH),
     "MSGARCH, Klaassen": bm.MSGARCH(2, priors=_GARCH),
     "MVAR": bm.MVAR(2, 1, priors=_VAR),
