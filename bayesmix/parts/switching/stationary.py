@@ -17,7 +17,7 @@ from bayesmix.core.stationary_mixture import StationaryMixture, lag_coefficients
 from bayesmix.core.workspace import Blocks, LookAhead, Sizes, Workspace
 from bayesmix.kernels import gmar
 from bayesmix.kernels.plan import MOVES, SWITCHING, Plan
-from bayesmix.parts.switching.divisions import Divider
+from bayesmix.parts.switching.divisions import Divider, blurred
 from bayesmix.parts.switching.independent import Independent
 from bayesmix.parts.switching.single import Single
 
@@ -69,13 +69,24 @@ class StationaryWeights(Independent):
         return Independent(self.k) if self.k > 1 else Single()
 
     def starts(self, usual: int) -> int:
-        """As many of each kind of division as another rule has of its one."""
+        """More, since it has three kinds of division."""
         return 2 * usual if self.k > 1 else usual
 
     def divisions(self, given: Regression, rng: np.random.Generator) -> Iterator[Array]:
         """The regimes last on a persistent series, and not on others."""
-        for pair in zip(*(Divider(self.k, given, rng, lasting=lasting) for lasting in (True, False)), strict=True):
+        slow, quick = (Divider(self.k, given, rng, lasting=lasting) for lasting in (True, False))
+        for pair in zip(slow, quick, strict=True):
             yield from pair
+            yield self._with_a_cluster(given, rng, pair[0])
+
+    def _with_a_cluster(self, given: Regression, rng: np.random.Generator, shares: Array) -> Array:
+        """One regime gets just the dates nearest to a random one, in their values and lags."""
+        points = np.vstack([given.y, given.x[1:]])
+        distances = ((points - points[:, rng.integers(given.dates), None]) ** 2).sum(axis=0)
+        size = np.exp(rng.uniform(*np.log(sorted([2 * len(points) + 4, given.dates / 3]))))
+        labels = shares[1:].argmax(axis=0) + 1 if self.k > 1 else np.zeros(given.dates, int)
+        labels[np.argsort(distances)[: int(size)]] = 0
+        return blurred(rng.permutation(self.k)[labels], self.k, 1 / given.dates)
 
     # Results
 
