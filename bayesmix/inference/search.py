@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import cycle, islice
 
 import numpy as np
 
-from bayesmix.arrays import Array
+from bayesmix.arrays import Array, Values
 from bayesmix.core.layout import Layout
 from bayesmix.core.likelihood import Likelihood
 from bayesmix.core.specification import Specification
@@ -19,6 +19,7 @@ from bayesmix.kernels.space import FREE, LOG, constrain, unconstrain
 
 _SAME_OPTIMUM = 0.02  # log points
 _OUT_OF_REACH = 20.0  # log points behind the leader after the short run
+_WITHIN_REACH = 3.0  # log points that the held entries may yet make up
 _HANDICAP = {FINE: 0.0, CONSTANT: 0.0, SMALL: 10.0, UNSTABLE: 1e4, COLLAPSED: np.inf}  # log points to make up
 
 
@@ -77,6 +78,8 @@ class Search:
         runs += self._explore(given + self.spec.switching.worth_climbing(nested), len(given) + k)
         if switches:
             self._look_around(runs, starts, n)
+        if n > 1 and runs:
+            self._try_alternatives(runs, starts.rng)
         return self._conclude(runs, given + nested, 4)
 
     def _from_excerpt(self, seed: int, given: list[Array]) -> list[Run]:
@@ -96,6 +99,37 @@ class Search:
             runs += around
             if all(run.merit < leaders[0].merit + _SAME_OPTIMUM for run in around):
                 return
+
+    def _try_alternatives(self, runs: list[Run], rng: np.random.Generator) -> None:
+        """Restart a few entries of the best run at a time, and add whatever beats it.
+
+        The combinations of several series' optima are too many for whole starts to try.
+        """
+        alternatives = list(self.spec.variance.alternatives(self.layout.series, rng))
+        best, untried = _distinct(runs, merge=False)[0], len(alternatives)
+        if alternatives:
+            self._climb(best, 200, 1e-4)
+            self._judge(best)
+        for changes in islice(cycle(alternatives), 3 * len(alternatives)):
+            run, untried = self._restarted(best, changes), untried - 1
+            if run is not None and self._judge(run).merit > best.merit + _SAME_OPTIMUM:
+                best, untried = run, len(alternatives)
+                runs.append(run)
+            if not untried:
+                return
+
+    def _restarted(self, best: Run, changes: Values) -> Run | None:
+        """The changed entries climb alone at first. None if they come back, or stay far behind."""
+        new = np.full(self.layout.size, np.nan)
+        for name, value in changes.items():
+            new[self.layout.entries[name]] = value
+        kept = np.isnan(new)
+        run = Run(np.where(kept, best.u, unconstrain(self.layout.space, np.where(kept, self.flat(best), new), 1e-4)))
+        self._climb(run, 50, 1e-3, kept)
+        if not run.loglik > best.loglik - _WITHIN_REACH or abs(run.loglik - best.loglik) < _SAME_OPTIMUM:
+            return None
+        self._climb(run, 200, 1e-4)
+        return run
 
     def flat(self, run: Run) -> Array:
         return constrain(self.layout.space, run.u)

@@ -72,7 +72,7 @@ class Starts:
         else:
             factors = plain.spec.variance.factors(plain.blocks(plain.expand(flat)).scales)
             values |= spec.variance.start((factors[:, 0, 0] ** 2).clip(1e-4), plain.series, number, rng)
-            values |= spec.variance.from_factors(factors)
+            values |= spec.variance.from_factors(factors, rng)
             spec.mean.lift(values, shares * self.complete, self.given.y, number, rng)
         spec.switching.lift(values, shares, self.given, rng)
         return _fit_in(self.layout, values)

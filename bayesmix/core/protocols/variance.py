@@ -183,7 +183,7 @@ class Variance(ABC):
     def start(self, levels: Array, series: int, number: int, rng: np.random.Generator) -> Values:
         """The parameters of a search's start that give each regime about this squared scale."""
 
-    def from_factors(self, factors: Array) -> Values:
+    def from_factors(self, factors: Array, rng: np.random.Generator) -> Values:
         """Any more of a start's parameters, which follow from these constant (regime, series, series) factors."""
         return {}
 
@@ -191,12 +191,20 @@ class Variance(ABC):
     def vary(self, values: Values, scales: Array, regime: int, stretch: float, rng: np.random.Generator) -> None:
         """Move one regime's parameters, stretching its scale."""
 
+    def alternatives(self, series: int, rng: np.random.Generator) -> Iterator[Values]:
+        """Other starts for a few entries that have optima of their own, whatever the rest. The rest are NaN."""
+        yield from ()
+
     def rescale(self, values: Values, factors: Array) -> None:
         """Allow for a change of law that needs each regime's scale multiplied by these to keep its sd."""
 
     def unstable(self, run: Workspace) -> bool:
         """Whether a recursion fails to forget its past. The likelihood is then ragged, and its peaks are chance."""
         return False
+
+    def narrow_by_chance(self, run: Workspace, shares: Array) -> Array:
+        """For each regime, whether it has collapsed in a way that its scale and its number of dates do not show."""
+        return np.zeros(run.k, bool)
 
     def steadied(self, values: Values) -> Iterator[tuple[Values, Values]]:
         """Stable starts near an unstable optimum, each with masks of the entries to hold."""

@@ -24,6 +24,17 @@ from bayesmix.parts.variances.each_series import RunOfOne, blocks_of_one, for_ea
 from bayesmix.parts.variances.recursion import Recursion
 
 _PRIOR = Prior("LKJCorr", {"eta": 2.0}, "LKJ(2)")
+_NARROW = 0.1  # of the widest regime's scale
+
+
+def _strengthened(slopes: Array, rng: np.random.Generator) -> Array:
+    """Those of correlations that are much nearer to 1 or -1, mostly in the direction that they lean."""
+    d = len(slopes)
+    factor, pull = factor_from(slopes, d), rng.uniform(0.4, 0.9)
+    leaning = np.linalg.svd(factor)[0][:, 0] if rng.random() < 0.75 else rng.standard_normal(d)
+    signs = np.copysign(1.0, leaning)
+    correlations = (1 - pull) * (factor @ factor.T + 1e-6 * np.eye(d)) + pull * np.outer(signs, signs)
+    return slopes_from(np.linalg.cholesky(correlations), d)
 
 
 @dataclass(frozen=True)
@@ -158,19 +169,35 @@ class Correlated(Variance):
         alone = self.recursion.at_levels(np.ones(1), number if len(levels) == 1 else 0, rng)
         return {name: np.full((1, series), value) for name, value in alone.items()}
 
-    def from_factors(self, factors: Array) -> Values:
-        return {"corr": slopes_from(factors, factors.shape[-1])}
+    def from_factors(self, factors: Array, rng: np.random.Generator) -> Values:
+        slopes = slopes_from(factors, factors.shape[-1])
+        if len(slopes) > 1 and rng.random() < 0.5:
+            regime = rng.integers(len(slopes))
+            slopes[regime] = _strengthened(slopes[regime], rng)
+        return {"corr": slopes}
 
     def vary(self, values: Values, scales: Array, regime: int, stretch: float, rng: np.random.Generator) -> None:
         slopes = values["corr"][regime % len(values["corr"])]
         noise = rng.normal(0, 0.3 / np.sqrt(len(slopes) - 1), slopes.shape)
-        slopes[:] = np.tril(stretch * slopes + noise, -1)
+        slopes[:] = np.tril(stretch * slopes + noise, -1) if rng.random() < 0.5 else _strengthened(slopes, rng)
+
+    def alternatives(self, series: int, rng: np.random.Generator) -> Iterator[Values]:
+        """Each of the recursion's usual starts, for each series."""
+        for own in np.eye(series, dtype=bool):
+            for number in range(self.recursion.starts):
+                alone = self.recursion.at_levels(np.ones(1), number, rng)
+                yield {name: np.where(own, value, np.nan) for name, value in alone.items()}
 
     def _runs(self, run: Workspace) -> Iterator[RunOfOne]:
         return (RunOfOne(run, series, self._recursions(run.blocks.scales)) for series in range(len(run.y)))
 
     def unstable(self, run: Workspace) -> bool:
         return any(map(self.recursion.unstable, self._runs(run)))
+
+    def narrow_by_chance(self, run: Workspace, shares: Array) -> Array:
+        """Scattered dates can lie almost on a line, above all where prices move in ticks. A real lockstep lasts."""
+        scales, stays = self.typical_scales(run, shares), (shares[:, 1:] * shares[:, :-1]).sum(axis=1)
+        return (scales < _NARROW * scales.max()) & (stays < shares.sum(axis=1) / 2)
 
     def steadied(self, values: Values) -> Iterator[tuple[Values, Values]]:
         return self.recursion.steadied(values)
