@@ -21,14 +21,14 @@ def typical_scale(counts: Array, scales: Array) -> float:
 def regime_states(layout: Layout, counts: Array, scales: Array) -> list[str]:
     """A regime's likelihood grows without bound as it narrows onto tied values, or onto as few
     points as its mean can pass through. Nearby lie finite but equally spurious optima: a few more
-    points that happen to be nearly on a line.
+    points that happen to be nearly on a line. The seasons' effects are shared, but bend to a narrow regime.
     """
     if layout.k == 1:
         return [FINE]
     spec, typical, states = layout.spec, typical_scale(counts, scales), []
     for regime, (count, scale) in enumerate(zip(counts, scales, strict=True)):
         through = spec.mean.own_terms(regime, layout.sizes, spec.shared) + layout.series
-        narrow = scale < 0.1 * typical and count < 6 * through
+        narrow = scale < 0.1 * typical and count < 6 * through + 3 * spec.mean.season_columns
         if narrow or (scale < _VANISHED and (scale < 0.01 * typical or scale < 1e-4)):
             states.append(COLLAPSED)
         else:

@@ -24,6 +24,18 @@ _MARGIN = 1e-7
 
 
 @kernel
+def _used_columns(problem: Problem, regime: int) -> tuple[Array, int]:
+    """Whether the regime has a coefficient for each column of the design, and for how many it has none."""
+    plan = problem.plan
+    used, skipped = np.zeros(plan.columns, np.bool_), 0
+    for column in range(plan.columns):
+        for series in range(plan.series):
+            used[column] |= problem.space.sign[mean_at(plan, regime, series) + column] != 0.0
+        skipped += not used[column]
+    return used, skipped
+
+
+@kernel
 def _means(problem: Problem, theta: Array, weights: Array) -> None:
     """Generalised least squares over all regimes at once, since they may share coefficients."""
     plan, space, x = problem.plan, problem.space, problem.x
@@ -38,13 +50,20 @@ def _means(problem: Problem, theta: Array, weights: Array) -> None:
     weighted = problem.work[SPARE + 1, 0]
     for regime in range(plan.k):
         w, scales = weights[regime], scales_of(plan, theta, regime)
+        used, skipped = _used_columns(problem, regime)
         for a in range(m):
+            if not used[a]:
+                continue
             column = x[a]
             for t in range(w.size):
                 weighted[t] = w[t] * column[t]
             fill(gram[a], 0.0)
             fill(cross[a], 0.0)
-            add_dots(gram[a, : a + 1], 1.0, x, weighted)
+            if 2 * skipped < m:
+                add_dots(gram[a, : a + 1], 1.0, x, weighted)
+            else:  # the lags below a long single one
+                for b in range(a + 1):
+                    gram[a, b] = dot(x[b], weighted) if used[b] else 0.0
             add_dots(cross[a], 1.0, problem.y, weighted)
             for b in range(a):
                 gram[b, a] = gram[a, b]

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bayesmix.results.wandering import wanders
+
 _LEVEL = 0.01  # several tests are run, so each is held to 1%
-_UNIT_ROOT_LEVEL = 0.05  # here it is failing to reject that makes a finding
 
 
 def p_text(value: float) -> str:
@@ -13,7 +14,7 @@ def p_text(value: float) -> str:
 
 def series_findings(moments: pd.Series, p_values: pd.Series, autocorrelations: pd.DataFrame) -> list[str]:
     plain = autocorrelations["values"]
-    if not p_values["ADF"] < _UNIT_ROOT_LEVEL and plain[1] > 0.5 and plain.min() > -0.2:  # and not a cycle
+    if wanders(p_values["ADF"], plain.to_numpy()):
         remedy = "bayesmix.log_returns if it is a price, or else " * bool(moments["min"] > 0) + "its differences"
         return [
             f"The series wanders: a unit root is not rejected (ADF: {p_text(p_values['ADF'])}), so the other tests "
@@ -41,7 +42,7 @@ def series_findings(moments: pd.Series, p_values: pd.Series, autocorrelations: p
         )
     if p_values.get("Weekday means", 1.0) < _LEVEL:
         found.append(f"The mean differs by weekday (Welch: {p_text(p_values['Weekday means'])}). Try weekdays=True.")
-    return found or ["No test tells the series from independent normal noise. Start from one regime, MAR(1, 0)."]
+    return found
 
 
 def _shape(moments: pd.Series, test: str, clustered: bool) -> str:
