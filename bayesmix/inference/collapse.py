@@ -1,7 +1,5 @@
 """Telling a real regime from one that has collapsed onto a few points."""
 
-import numpy as np
-
 from bayesmix.arrays import Array
 from bayesmix.core.layout import Layout
 from bayesmix.core.likelihood import Likelihood
@@ -45,6 +43,5 @@ def states_at(likelihood: Likelihood, theta: Array) -> list[str]:
         if state == COLLAPSED:
             own = likelihood.y[:, likelihood.regimes("smoothed")[regime] > 0.5]
             states[regime] = CONSTANT if spec.switching.stands_still(own, spec.mean.lags) else COLLAPSED
-    for regime in np.flatnonzero(spec.variance.narrow_by_chance(likelihood, likelihood.regimes("smoothed"))):
-        states[regime] = COLLAPSED
-    return states
+    by_chance = spec.variance.narrow_by_chance(likelihood, likelihood.regimes("smoothed"))
+    return [COLLAPSED if narrow else state for state, narrow in zip(states, by_chance, strict=True)]
