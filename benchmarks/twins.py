@@ -51,7 +51,7 @@ class Run(NamedTuple):
 
 
 def free_values(model: Any, y: Any, params: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A twin's free variables at bayesmix's parameters. Hamilton's form and EGARCH are not covered."""
+    """A twin's free variables at bayesmix's parameters. Not for Hamilton's form, EGARCH, APARCH, MVGARCH or orders."""
     values, center = dict(params), np.asarray(y).mean(axis=0)
     values["level"] = params["intercept"]
     if "ar" in params:
@@ -64,7 +64,7 @@ def free_values(model: Any, y: Any, params: Mapping[str, np.ndarray]) -> dict[st
         values["nu_excess"] = params["nu"] - 2
     if "beta" in params:
         alpha, gamma = params["alpha"], params.get("gamma", 0.0)
-        values["gamma_share"] = (gamma + alpha) / (2 - alpha)
+        values["alpha_share"], values["gamma_share"] = alpha, (gamma + alpha) / (2 - alpha)
         values["beta_share"] = np.clip(params["beta"] / (1 - alpha - gamma / 2), _MARGIN, 1 - _MARGIN)
     if "cov" in params:
         values["scale"] = np.sqrt(np.diagonal(params["cov"], axis1=1, axis2=2))

@@ -57,6 +57,7 @@ MODELS = {
     "MSGARCH, Klaassen": bm.MSGARCH(2, priors=_GARCH),
     "MVAR": bm.MVAR(2, 1, priors=_VAR),
     "MarkovVAR": bm.MarkovVAR(2, 1, priors=_VAR),
+    "MVGARCH": bm.MVGARCH(2, priors=_GARCH),
     "ChangePointAR": bm.ChangePointAR(2, 1, priors=_AR),
     "GMAR, t": bm.GMAR(2, 1, "t", priors=_AR),
     "GMVAR": bm.GMVAR(2, 1, priors=_VAR),
@@ -78,7 +79,7 @@ def _exog(model: bm.Model) -> pd.DataFrame | None:
 def _truths(name: str, batch: int) -> list[tuple[xr.Dataset, np.ndarray]]:
     """Parameters and series from the joint prior. Every series starts from the same first values."""
     model, rng = _HEAVY if name == WRONG else MODELS[name], np.random.default_rng([batch, *name.encode()])
-    template = rng.standard_normal((DATES, 2) if "cov" in model.priors else DATES)
+    template = rng.standard_normal((DATES, 2) if {"cov", "corr"} & set(model.priors) else DATES)
     tree = model.prior_predictive(template, seed=rng, exog=_exog(model), draws=2 * _BATCH)
     prior, series = tree["prior"].to_dataset().isel(chain=0), tree["prior_predictive"]["y"].to_numpy()[0]
     kept = np.abs(series).reshape(len(series), -1).max(axis=1) < _LARGEST
@@ -89,13 +90,15 @@ def _truths(name: str, batch: int) -> list[tuple[xr.Dataset, np.ndarray]]:
 
 
 def _quantities(loglik: float, params: dict[str, np.ndarray], by_regime: set[str]) -> dict[str, float]:
-    """The log-likelihood, and the least and greatest over regimes of each parameter's first entry."""
+    """The log-likelihood, and the least and greatest over regimes of each parameter's first free entry."""
     found = {"loglik": loglik}
     for name, value in params.items():
         if name not in by_regime:
             found[name] = value.flat[0]
             continue
         values = np.diag(value) if name == "transition" else value.reshape(len(value), -1)[:, 0]
+        if name == "corr":
+            values = value[:, 1, 0]
         if name == "effect" and value.ndim == 3:
             values = value[..., 0][~np.eye(len(value), dtype=bool)]
         found |= {f"least {name}": values.min()} | ({} if name == "weight" else {f"greatest {name}": values.max()})

@@ -24,16 +24,22 @@ def garch_priors(s: float, asymmetric: bool) -> list[Tensor]:
 
 def standard_law(dist: str) -> list[Tensor]:
     """The log constant and the shape of a law with variance 1, worked out once and not at each date."""
-    if dist == "t":
+    if dist in ("t", "skewt"):
         nu = pm.Deterministic("nu", 2 + pm.Gamma("nu_excess", 2, 0.1, dims="regime"), dims="regime")
-        return [pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - pt.log(np.pi * (nu - 2)) / 2, nu]
+        log_peak = pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - pt.log(np.pi * (nu - 2)) / 2
+        if dist == "t":
+            return [log_peak, nu]
+        lean = pm.Deterministic("lean", 2 * pm.Beta("lean_share", 5, 5, dims="regime") - 1, dims="regime")
+        mean = 4 * lean * pt.exp(log_peak) * (nu - 2) / (nu - 1)  # of two halves of a t, of widths 1 -+ lean
+        sd = pt.sqrt(1 + 3 * lean**2 - mean**2)
+        return [log_peak + pt.log(sd), nu, lean, mean, sd]
     if dist == "ged":
         shape = pm.LogNormal("shape", 0.4, 0.35, dims="regime")
         sd = pt.sqrt(pt.gamma(3 / shape) / pt.gamma(1 / shape))
         return [pt.log(sd / 2) - pt.gammaln(1 + 1 / shape), shape, sd]
     if dist == "normal":
         return [pt.constant(-np.log(2 * np.pi) / 2)]
-    raise ValueError(f"dist must be normal, t or ged, not {dist!r}.")
+    raise ValueError(f"dist must be normal, t, skewt or ged, not {dist!r}.")
 
 
 def log_density(dist: str, e: Tensor, h: Tensor, constant: Tensor, *shapes: Tensor) -> Tensor:
@@ -41,6 +47,10 @@ def log_density(dist: str, e: Tensor, h: Tensor, constant: Tensor, *shapes: Tens
     if dist == "t":
         (nu,) = shapes
         kernel = (nu + 1) / 2 * pt.log1p(e**2 / (h * (nu - 2)))
+    elif dist == "skewt":
+        nu, lean, mean, sd = shapes
+        x = mean + sd * e / pt.sqrt(h)
+        kernel = (nu + 1) / 2 * pt.log1p((x / pt.where(x < 0, 1 - lean, 1 + lean)) ** 2 / (nu - 2))
     elif dist == "ged":
         shape, sd = shapes
         kernel = (sd * abs(e) / pt.sqrt(h)) ** shape
@@ -49,8 +59,25 @@ def log_density(dist: str, e: Tensor, h: Tensor, constant: Tensor, *shapes: Tens
     return constant - kernel - pt.log(h) / 2
 
 
+def aparch_variances(e: Tensor, s: float, backcast: float) -> Tensor:
+    """The prior of alpha is on the persistence that it uses under normal errors."""
+    power, used = pm.LogNormal("power", 0.4, 0.35, dims="regime"), pm.Beta("alpha_share", 1.5, 8, dims="regime")
+    omega = pm.LogNormal("omega", pt.log(0.05 * s**power), 1.5, dims="regime")
+    gamma = pm.Deterministic("gamma", 2 * pm.Beta("gamma_share", 2, 2, dims="regime") - 1, dims="regime")
+    size = 2 ** (power / 2) * pt.gamma((power + 1) / 2) / np.sqrt(np.pi)  # the mean of abs(z)^power
+    alpha = pm.Deterministic("alpha", 2 * used / size / ((1 - gamma) ** power + (1 + gamma) ** power), dims="regime")
+    beta = pm.Deterministic("beta", (1 - used) * pm.Beta("beta_share", 3, 1, dims="regime"), dims="regime")
+
+    first = omega + (alpha + beta) * backcast ** (power / 2)
+    news = omega + alpha * (abs(e) - gamma * e) ** power
+    later = pytensor.scan(lambda news, level, beta: news + beta * level, news[:-1], first, beta, return_updates=False)
+    return pt.concatenate([first[None], later]) ** (2 / power)
+
+
 def haas_variances(e: Tensor, s: float, backcast: float, variance: str) -> Tensor:
     """Each regime runs its own recursion on its own errors."""
+    if variance == "aparch":
+        return aparch_variances(e, s, backcast)
     if variance != "egarch":
         omega, alpha, gamma, beta = garch_priors(s, variance == "gjr")
         first = omega + (alpha + gamma / 2 + beta) * backcast
@@ -110,8 +137,8 @@ def build(
     recursion: str = "klaassen",
     switching: str = "markov",
 ) -> pm.Model:
-    """`variance` is "garch" or "gjr", or with `recursion="haas"` also "egarch"."""
-    if variance not in {"klaassen": ("garch", "gjr"), "haas": ("garch", "gjr", "egarch")}[recursion]:
+    """`variance` is "garch" or "gjr", or with `recursion="haas"` also "egarch" or "aparch"."""
+    if variance not in {"klaassen": ("garch", "gjr"), "haas": ("garch", "gjr", "egarch", "aparch")}[recursion]:
         raise ValueError(build.__doc__)
     y = np.asarray(y, float)
     s, markov = y.std(ddof=1), {"markov": True, "independent": False}[switching]

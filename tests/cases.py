@@ -30,12 +30,16 @@ def parameters(model, series=1, regressors=0, seed=0):
     """Valid, stationary parameters whose regimes differ clearly, the calmest first."""
     layout, rng, k = layout_of(spec_of(model), series, regressors), np.random.default_rng(seed), model.k
     egarch = model.arguments.get("variance") == "egarch"
+    aparch = model.arguments.get("variance") == "aparch"
     ranges = {
         "intercept": (0.8, -0.9),
         "sigma": (0.5, 1.8),
         "omega": (-0.1, 0.2) if egarch else (0.05, 0.6),
         "alpha": (0.35, 0.2) if egarch else (0.06, 0.12),
-        "gamma": (-0.05, -0.1) if egarch else (0.08, 0.12),
+        "gamma": (-0.05, -0.1) if egarch else (0.5, 0.3) if aparch else (0.08, 0.12),
+        "power": (1.3, 1.7),
+        "variance_coef": (0.1, 0.05),
+        "lean": (-0.3, 0.2),
         "beta": (0.72, 0.66),
         "nu": (12.0, 9.0),
         "shape": (1.7, 1.4),
@@ -50,7 +54,9 @@ def parameters(model, series=1, regressors=0, seed=0):
         shape = tuple(layout.axes(name).values())
         if name in ranges:
             by_regime = np.linspace(*ranges[name], 1 if layout.parameters[name].shared else k)
-            params[name] = np.outer(by_regime, rng.uniform(0.9, 1.1, layout.axes(name).get("series", 1)))
+            entries = np.prod(shape, dtype=int) // len(by_regime)
+            lags = 1 if "series" in layout.axes(name) else entries
+            params[name] = np.outer(by_regime, rng.uniform(0.9, 1.1, entries)) / lags
         elif name in ("weight", "transition"):
             odds = rng.uniform(1, 2, shape) + (12 * np.eye(k) if name == "transition" else 0)
             params[name] = odds / odds.sum(axis=-1, keepdims=True)
@@ -120,6 +126,7 @@ FAMILIES = [
     Case(bm.MarkovAR(2, 2, form="mean", shared=["ar"])),
     Case(bm.GARCH("gjr", "t", ar=1, ma=1), regressors=2),
     Case(bm.GARCH("egarch", "ged", ar=1)),
+    Case(bm.GARCH("aparch", "skewt", order=(2, 1), variance_regressors=["x"])),
     Case(bm.MSGARCH(2)),
     Case(bm.MSGARCH(2, dist="t", recursion="haas", shared=["nu"])),
     Case(bm.MVAR(2, 1, "t"), series=2),
@@ -151,12 +158,20 @@ COMBINATIONS = [
     Case(bm.MSGARCH(2, "gjr", "aep", "haas", ar=(1, 2))),
     Case(bm.MSGARCH(3, "egarch", "ged", "haas", ar=1, ma=1)),
     Case(bm.MSGARCH(2, recursion="haas", switching="independent")),
+    Case(bm.MAR(2, 1, ("skewt", "normal"))),
+    Case(bm.MarkovAR(2, 1, "skewt", "mean")),
+    Case(bm.GARCH("egarch", "skewt", ma=1, order=(1, 2), variance_regressors=["x"])),
+    Case(bm.MSGARCH(3, "gjr", "skewt", variance_regressors=["x"])),
+    Case(bm.MSGARCH(2, "gjr", "skewt", "haas", order=(2, 2), variance_regressors=["x"], drivers=["z"]), regressors=1),
+    Case(bm.MSGARCH(2, "aparch", "t", "haas", ar=1)),
+    Case(bm.MSGARCH(2, recursion="haas", order=(3, 0))),
     Case(bm.MVAR(1, 2, "t"), series=3, regressors=2),
     Case(bm.MVAR(3, (0, 1, 2), ("t", "normal", "t"), shared=["cov"]), series=2),
     Case(bm.MarkovVAR(3, 1, "t", shared=["ar", "nu"], intercept=False), series=3),
     Case(bm.MarkovVAR(2, 1), series=1),
     Case(bm.MVGARCH(3, "gjr", ("t", "normal", "t"), ar=1), series=3, regressors=1),
     Case(bm.MVGARCH(1, "egarch", "t", intercept=False), series=2),
+    Case(bm.MVGARCH(2, "aparch", drivers=["z"]), series=2),
     Case(bm.ChangePointAR(2, (2, 0), "t", shared=["sigma"]), regressors=1),
     Case(bm.ChangePointAR(4, 0, "laplace")),
     Case(bm.GMAR(3, 1, "t", shared=["ar", "nu"])),

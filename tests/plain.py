@@ -1,11 +1,12 @@
 """The likelihoods written out slowly with SciPy, in the data's units. Nothing here calls the kernels."""
 
 import itertools
-from functools import cached_property
 from types import SimpleNamespace
 
 import numpy as np
+from arch.univariate import SkewStudent
 from plain_gmar import weights_and_log_densities
+from plain_variances import plain_variances
 from scipy import special, stats
 
 
@@ -22,6 +23,9 @@ def law(dist, own):
             for r in (1, 2)
         )
         return lambda z: aep_logpdf(z, a, tau), first, np.sqrt(second - first**2)
+    if dist == "skewt":
+        shapes = np.array([own["nu"], own["lean"]])
+        return lambda z: SkewStudent().loglikelihood(shapes, z, np.ones_like(z), individual=True), 0.0, 1.0
     family = {"normal": stats.norm, "laplace": stats.laplace, "t": stats.t, "ged": stats.gennorm}[dist]
     shapes = {"t": [own.get("nu")], "ged": [own.get("shape")]}.get(dist, [])
     return lambda z: family.logpdf(z, *shapes), 0.0, family.std(*shapes)
@@ -32,12 +36,14 @@ class Plain:
 
     def __init__(self, fit, exog=None):
         self.k, self.options, params = fit.model.k, fit.model.arguments, fit.params
-        self.vector, self.hamilton = "cov" in params, self.options.get("form") == "mean"
+        self.vector, self.hamilton = "series" in params.dims, self.options.get("form") == "mean"
         self.values = np.asarray(fit.data).reshape(len(fit.data), -1)
         self.n, self.lags = len(fit.regime_probabilities()), params.sizes.get("lag", 0)
         self.start, drivers = len(self.values) - self.n, self.options["drivers"]
         aside = [name for name in (*drivers, *self.options.get("variance_regressors", ())) if isinstance(name, str)]
         self.exog = np.asarray(exog.drop(columns=aside) if aside else exog)[self.start :] if "coef" in params else None
+        added = list(self.options.get("variance_regressors", ()))
+        self.variance_regressors = np.asarray(exog[added])[self.start :] if added else np.zeros((self.n, 0))
         self.own = [
             {name: value.isel(regime=i, missing_dims="ignore").to_numpy() for name, value in params.items()}
             for i in range(self.k)
@@ -75,30 +81,23 @@ class Plain:
             errors[t] -= ma * errors[t - lag] if t >= lag else 0
         return errors
 
-    @cached_property
-    def backcast(self):
-        """The variance of the least-squares residuals on a constant, the lags and the regressors."""
-        lagged = [self.values[self.lags - lag : -lag] for lag in range(1, self.lags + 1)]
+    def backcast(self, series=0):
+        """The variance of the least-squares residuals on a constant, the series' own lags and the regressors."""
+        lagged = [self.values[self.start - lag : -lag, series] for lag in range(1, self.lags + 1)]
         x = np.column_stack([np.ones(self.n), *lagged, *([] if self.exog is None else [self.exog])])
-        y = self.values[self.lags :, 0]
+        y = self.values[self.start :, series]
         return (y - x @ np.linalg.pinv(x) @ y).var()
 
-    def first_variance(self, own):
-        if self.options["variance"] == "egarch":
-            return np.exp(own["omega"] + own["beta"] * np.log(self.backcast))
-        return own["omega"] + (own["alpha"] + own.get("gamma", 0) / 2 + own["beta"]) * self.backcast
-
-    def next_variance(self, own, e, h):
-        if self.options["variance"] == "egarch":
-            z = e / np.sqrt(h)
-            news = own["alpha"] * (abs(z) - np.sqrt(2 / np.pi)) + own["gamma"] * z
-            return np.exp(own["omega"] + news + own["beta"] * np.log(h))
-        return own["omega"] + (own["alpha"] + own.get("gamma", 0) * (e < 0)) * e**2 + own["beta"] * h
+    def variances(self, own, errors, series=0):
+        """Those of one regime's recursion on these errors."""
+        return plain_variances(self.options["variance"], own, errors, self.backcast(series), self.variance_regressors)
 
     def log_densities(self, regime):
         if self.table is not None:
             return self.table[:, regime]
         own, errors = self.own[regime], self.errors(regime)
+        if "corr" in own:
+            return self._correlated_densities(regime, errors)
         if self.vector and self.dists[regime] == "t":
             return stats.multivariate_t(shape=own["cov"], df=float(own["nu"])).logpdf(errors)
         if self.vector:
@@ -106,10 +105,18 @@ class Plain:
         logpdf, mean, sd = law(self.dists[regime], own)
         if "sigma" in own:
             return logpdf(errors[:, 0] / own["sigma"]) - np.log(own["sigma"])
-        h = [self.first_variance(own)]
-        for e in errors[:-1, 0]:
-            h.append(self.next_variance(own, e, h[-1]))
+        h = self.variances(own, errors[:, 0])
         return logpdf(mean + sd * errors[:, 0] / np.sqrt(h)) + np.log(sd / np.sqrt(h))
+
+    def _correlated_densities(self, regime, errors):
+        own = self.own[regime]
+        recursion = {name: own[name] for name in ("omega", "alpha", "gamma", "beta", "power") if name in own}
+        each = ({name: value[i] for name, value in recursion.items()} for i in range(errors.shape[1]))
+        sd = np.sqrt([self.variances(one, errors[:, i], i) for i, one in enumerate(each)]).T
+        joint = stats.multivariate_normal(cov=own["corr"])
+        if self.dists[regime] == "t":
+            joint = stats.multivariate_t(shape=own["corr"] * (1 - 2 / own["nu"]), df=float(own["nu"]))
+        return joint.logpdf(errors / sd) - np.log(sd).sum(axis=1)
 
     def _hamilton_densities(self, paths):
         """(path, date), where each path starts `lags` dates early."""
@@ -158,9 +165,14 @@ class Plain:
         y = self.values[self.start :, 0]
         means = y[:, None] - np.hstack([self.errors(regime) for regime in range(self.k)])
         laws = [law(dist, own) for dist, own in zip(self.dists, self.own, strict=True)]
-        predicted, h = self.first, np.array([self.first_variance(own) for own in self.own])
+        omega, alpha, gamma, beta = (
+            np.array([own.get(name, 0.0) for own in self.own]) for name in ("omega", "alpha", "gamma", "beta")
+        )
+        added = self.variance_regressors @ np.transpose([own.get("variance_coef", []) for own in self.own])
+        predicted, h = self.first, omega + (alpha + gamma / 2 + beta) * self.backcast()
         found = []
-        for value, m, move in zip(y, means, np.roll(self.moves, -1, axis=0), strict=True):
+        for value, m, move, extra in zip(y, means, np.roll(self.moves, -1, axis=0), added, strict=True):
+            h = h + extra
             z = (value - m) / np.sqrt(h)
             joint = predicted / np.sqrt(h) * [sd * np.exp(f(mean + sd * z[i])) for i, (f, mean, sd) in enumerate(laws)]
             filtered = joint / joint.sum()
@@ -168,5 +180,5 @@ class Plain:
             predicted = filtered @ move
             w = filtered[:, None] * move / predicted
             level, square = m @ w, (m**2 + h) @ w
-            h = np.array(list(map(self.next_variance, self.own, value - level, square - level**2)))
+            h = omega + (alpha + gamma * (value < level)) * (value - level) ** 2 + beta * (square - level**2)
         return map(np.array, zip(*found, strict=True))

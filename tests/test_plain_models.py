@@ -29,6 +29,7 @@ from models import (
     mixture_innovation_ar,
     msgarch,
     mvar,
+    mvgarch,
 )
 
 FOLDER = Path(mar.__file__).parent
@@ -44,16 +45,22 @@ TWINS = {
     bm.ChangePointAR: change_point_ar,
     bm.GMAR: gmar,
     bm.GMVAR: gmvar,
+    bm.MVGARCH: mvgarch,
 }
 # Between them these have every prior of every file.
 EVERY_PRIOR = [
-    bm.MAR(2, 2, "t"),
+    bm.MAR(2, 2, "skewt"),
     bm.MAR(2, 1, "aep"),
     bm.MixtureInnovationAR(2, 2),
     bm.MarkovAR(3, 2, "t"),
     bm.MarkovAR(2, 2, form="mean", shared=["ar", "sigma"]),
     bm.GARCH("gjr", "t", ar=2, ma=1),
+    bm.GARCH("gjr", order=(2, 3), variance_regressors=["u", "v"]),
     bm.GARCH("egarch", "aep"),
+    bm.GARCH("egarch", order=(2, 3), variance_regressors=["u"]),
+    bm.GARCH("aparch", "skewt", ar=1, order=(2, 0), variance_regressors=["v"]),
+    bm.MSGARCH(2, "aparch", "skewt", "haas"),
+    bm.MVGARCH(2, "gjr", "t", ar=1),
     bm.MSGARCH(2, "gjr", "t"),
     bm.MSGARCH(2, "egarch", "ged", "haas", switching="independent"),
     bm.MVAR(2, 2, "t"),
@@ -65,6 +72,7 @@ EVERY_PRIOR = [
 MODELS = [
     *EVERY_PRIOR,
     bm.MAR(3, 0),
+    bm.MAR(2, 2, "t"),
     bm.MAR(3, 1, "laplace"),
     bm.MAR(2, 3, "ged"),
     bm.MixtureInnovationAR(3, 1, "normal"),
@@ -74,6 +82,10 @@ MODELS = [
     bm.GARCH(),
     bm.GARCH("garch", "ged", ma=2),
     bm.GARCH("egarch", "laplace", ar=1),
+    bm.GARCH("egarch", order=(2, 0)),
+    bm.GARCH("aparch", order=(1, 2)),
+    bm.MVGARCH(3),
+    bm.MSGARCH(2, dist="skewt"),
     bm.MSGARCH(3),
     bm.MSGARCH(2, dist="ged", switching="independent"),
     bm.MSGARCH(2, dist="t", recursion="haas"),
@@ -93,11 +105,13 @@ def data_for(model):
     """Forty dates away from mean 0 and scale 1, so that a slip in the units shows."""
     noise = np.random.default_rng(0).standard_t(6, (41, 3))
     values = (noise[1:] + 0.6 * noise[:-1, ::-1] + 0.5 * noise[:-1]) * [3.0, 0.4, 10.0] + [4.0, -1.0, 0.0]
-    return (
-        pd.DataFrame(values, columns=list("abc"))
-        if isinstance(model, bm.MVAR | bm.MarkovVAR | bm.GMVAR)
-        else values[:, 0]
-    )
+    several = isinstance(model, bm.MVAR | bm.MarkovVAR | bm.GMVAR | bm.MVGARCH)
+    return pd.DataFrame(values, columns=list("abc")) if several else values[:, 0]
+
+
+def exog_for(model):
+    names = list(model.arguments.get("variance_regressors", ()))
+    return pd.DataFrame(np.random.default_rng(1).gamma(2, [0.1, 30], (40, 2)), columns=["u", "v"])[names] if names else None
 
 
 def twin_of(model):
@@ -105,6 +119,8 @@ def twin_of(model):
     options = {name: value for name, value in model.arguments.items() if value != defaults[name]}
     if "drivers" in options:
         return driven.build(data_for(model), **options, markov=isinstance(model, bm.MarkovAR))
+    if "variance_regressors" in options:
+        options["exog"] = exog_for(model)
     return TWINS[type(model)].build(data_for(model), **options)
 
 
@@ -127,7 +143,8 @@ def test_same_log_likelihood(model):
     for _ in range(4):
         point = {name: value + rng.normal(0, 0.3, value.shape) for name, value in middle.items()}
         loglik, *values = evaluate(**point)
-        assert loglik == pytest.approx(model.fix(data_for(model), dict(zip(names, values, strict=True))).loglik, 1e-9)
+        ours = model.fix(data_for(model), dict(zip(names, values, strict=True)), exog_for(model))
+        assert loglik == pytest.approx(ours.loglik, 1e-9)
 
 
 @pytest.mark.parametrize("model", EVERY_PRIOR, ids=repr)
@@ -135,11 +152,12 @@ def test_same_priors(model):
     names, n = parameter_names(model), 1000
     ours, theirs = (
         pm.draw([built[name] for name in names], n, seed, mode=PYTHON)
-        for seed, built in enumerate([model.to_pymc(data_for(model)), twin_of(model)])
+        for seed, built in enumerate([model.to_pymc(data_for(model), exog_for(model)), twin_of(model)])
     )
     for name, one, other in zip(names, ours, theirs, strict=True):
         assert one.shape == other.shape, name
-        assert stats.ks_2samp(one.reshape(n, -1), other.reshape(n, -1), method="asymp").pvalue.min() > 1e-5, name
+        entries = (draws.reshape(n, -1).round(12) for draws in (one, other))  # a correlation of 1 is only nearly so
+        assert stats.ks_2samp(*entries, method="asymp").pvalue.min() > 1e-5, name
 
 
 @pytest.mark.parametrize("model", [bm.GMAR(2, 2, "t"), bm.GMVAR(2, 1, "t")], ids=repr)
@@ -179,10 +197,7 @@ def test_the_index_lists_every_file():
 
 
 @pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
-@pytest.mark.parametrize(
-    "page",
-    ["mar", "mixture_innovation_ar", "markov_ar", "garch", "msgarch", "mvar", "markov_var", "gmar", "gmvar", "driven"],
-)
+@pytest.mark.parametrize("page", sorted({path.stem for path in FOLDER.glob("[a-z]*.py")} - {"change_point_ar"}))
 def test_the_example_runs(page):
     (example,) = re.findall(r"```python\n(.*?)```", (FOLDER / f"{page}.md").read_text(encoding="utf-8"), re.DOTALL)
     names = {}
