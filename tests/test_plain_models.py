@@ -111,7 +111,11 @@ def data_for(model):
 
 def exog_for(model):
     names = list(model.arguments.get("variance_regressors", ()))
-    return pd.DataFrame(np.random.default_rng(1).gamma(2, [0.1, 30], (40, 2)), columns=["u", "v"])[names] if names else None
+    return (
+        pd.DataFrame(np.random.default_rng(1).gamma(2, [0.1, 30], (40, 2)), columns=["u", "v"])[names]
+        if names
+        else None
+    )
 
 
 def twin_of(model):

@@ -26,7 +26,7 @@ class MVGARCH(Model):
     Parameters
     ----------
     variance
-        Each series' recursion: "garch", "gjr" or "egarch".
+        Each series' recursion: "garch", "gjr", "egarch" or "aparch".
     dist
         The joint law of the innovations, "normal" or "t": one for all regimes, or one for each.
     ar

@@ -45,7 +45,8 @@ def sort_key(layout: Layout, coords: Coords, asked: str) -> Callable[[Values], A
         )
     own = {dim: size for dim, size in layout.axes(name).items() if dim not in ("regime", "next_regime")}
     labels = labels_of(name, own, coords)
-    entry = 0 if key == name else labels.index(one_of("entry in sort_by", key, labels))
+    shown = np.asarray(layout.parameters[name].by_regime(layout.parameters[name].shown)).reshape(layout.k, -1)
+    entry = int(shown[0].argmax()) if key == name else labels.index(one_of("entry in sort_by", key, labels))
 
     def by_regime(values: Values) -> Array:
         found = np.asarray(layout.parameters[name].by_regime(values[name]))

@@ -64,8 +64,9 @@ def _copied(layout: Layout, source: Layout, name: str, values: Values, origin: A
     value = np.full((layout.k, *parameter.shape[1:]), parameter.start)
     if name in values:
         old = values[name][origin % len(values[name])]
+        labels = source.parameters.get(name, parameter).labels  # `imitate` may have added the parameter
         for axis, dim in enumerate(parameter.dims, start=1):
-            old = _by_labels(old, axis, source.parameters[name].labels.get(dim), parameter.labels.get(dim))
+            old = _by_labels(old, axis, labels.get(dim), parameter.labels.get(dim))
         overlap = tuple(slice(min(pair)) for pair in zip(value.shape, old.shape, strict=True))
         value[overlap] = np.nan_to_num(old[overlap], nan=parameter.start)
     return value

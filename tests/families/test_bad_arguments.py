@@ -12,7 +12,7 @@ Y = np.random.default_rng(0).normal(size=50)
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: bm.MAR(2, 1, "student"), "'aep', 'ged', 'laplace', 'normal', 't'"),
+        (lambda: bm.MAR(2, 1, "student"), "'aep', 'ged', 'laplace', 'normal', 'skewt', 't'"),
         (lambda: bm.MVAR(2, 1, "ged"), "Valid names: 'normal', 't'"),
         (lambda: bm.GARCH("GJR"), "Did you mean 'gjr'"),
         (lambda: bm.MSGARCH(2, recursion="gray"), "'klaassen', 'haas'"),

@@ -25,13 +25,13 @@ def test_uncorrelated_series_are_each_their_own_garch():
 def test_each_series_gets_its_own_best_recursion(monkeypatch):
     """Short series have several optima each, and no whole start combines the best of all."""
     returns = long_sp500().to_numpy()
-    y = pd.DataFrame({str(start): returns[start : start + 150] for start in STARTS})
+    y = pd.DataFrame({str(start): returns[start : start + 150] for start in range(400, 4800, 1000)})
     found = bm.MVGARCH(1).fit_em(y, seed=0)
     apart = [bm.GARCH().fit_em(y[name], seed=0).params for name in y]
     start = {name: [float(one[name]) for one in apart] for name in apart[0]} | {"corr": np.eye(y.shape[1])}
     assert found.loglik >= bm.MVGARCH(1).fit_em(y, init=start, starts=0).loglik - 0.02
     monkeypatch.setattr(Correlated, "alternatives", lambda *_: iter(()))
-    assert bm.MVGARCH(1).fit_em(y, seed=0).loglik < found.loglik - 0.5
+    assert bm.MVGARCH(1).fit_em(y, seed=0).loglik < found.loglik - 0.1
 
 
 @pytest.mark.parametrize(

@@ -123,12 +123,13 @@ def test_named_regimes_are_ordered_in_every_draw(macro, tmp_path):
 def test_names_and_an_order_change_no_number(case):
     y, exog = case.data(400)
     k, plain = case.model.k, case.model.fit_em(y, exog, seed=0, starts=4)
-    order = "-intercept" if len(plain._draws.layout.exchangeable) == 1 else None
+    name, entry = ("corr", 1) if "corr" in plain.params else ("intercept", 0)
+    order = f"-{name}" if len(plain._draws.layout.exchangeable) == 1 else None
     named = case.model.replace(regimes=list("xyz"[:k]), sort_by=order).fit_em(y, exog, seed=0, starts=4)
     assert named.loglik == pytest.approx(plain.loglik)
     assert list(named.regime_probabilities()) == list("xyz"[:k])
     if order and k > 1:
-        assert (np.diff(named.params["intercept"].to_numpy().reshape(k, -1)[:, 0]) < 0).all()
+        assert (np.diff(named.params[name].to_numpy().reshape(k, -1)[:, entry]) < 0).all()
         assert case.model.replace(regimes=list("xyz"[:k])).fix(
             y, named.params.isel(regime=slice(None, None, -1)), exog
         ).loglik == pytest.approx(plain.loglik)

@@ -8,7 +8,7 @@ import bayesmix as bm
 from bayesmix.kernels import em
 from bayesmix.kernels.space import constrain, unconstrain
 
-WITH_EM = [case for case in COMBINATIONS if case.model._spec.emission.ascent.em_steps]
+WITH_EM = [case for case in COMBINATIONS if case.model._spec.ascent.em_steps]
 
 
 @pytest.mark.parametrize("case", WITH_EM, ids=str)

@@ -158,6 +158,15 @@ def test_a_nested_fit_is_a_start_with_its_own_likelihood(small, large):
     assert large.fit_em(Y, exog(large), init=fit, starts=0, max_iterations=1).loglik >= fit.loglik - 1e-6
 
 
+@quiet
+def test_select_ranks_each_variance_and_order_above_those_it_holds():
+    grid = {"variance": ["garch", "gjr", "aparch"], "order": [(1, 1), (2, 1)]}
+    table = bm.select(bm.GARCH, Y, **grid, seed=0, progress=False).table.set_index(list(grid))["loglik"].unstack()
+    assert table.notna().all(axis=None)
+    assert (table[2, 1] >= table[1, 1] - 1e-6).all()
+    assert (table.loc["gjr"] >= table.loc["garch"] - 1e-6).all()
+
+
 def test_aparch_holds_gjr_but_for_the_first_variance():
     gjr = bm.GARCH("gjr", order=(2, 1)).fix(Y, parameters("gjr", (2, 1)))
     layout = bm.GARCH("aparch", order=(2, 1)).fix(Y, parameters("aparch", (2, 1)))._draws.layout

@@ -27,10 +27,9 @@ def test_the_likelihood_and_its_gradient_follow_the_users_tensors(case):
     y, exog = case.data(60)
 
     def moved(factor):
-        return {
-            name: value if name in ("weight", "transition", "stay") else factor * value
-            for name, value in case.params.items()
-        }
+        factors = dict.fromkeys(["weight", "transition", "stay"], 1)
+        factors["corr"] = 1 + (factor - 1) * (1 - np.eye(case.series))
+        return {name: factors.get(name, factor) * value for name, value in case.params.items()}
 
     with pm.Model() as own:
         factor = pm.Flat("factor")
@@ -101,7 +100,9 @@ def test_draws_come_back_as_a_posterior_that_does_everything(case, tmp_path):
     post = case.model.from_draws(y, xr.DataTree.from_dict({"posterior": params}), exog)
     point = case.model.fix(y, case.params, exog)
     future = case.future(post, 2)
-    np.testing.assert_allclose(post.forecast(2, future).mean, point.forecast(2, future).mean, atol=5e-3)
+    one, other = post.forecast(2, future, seed=1), point.forecast(2, future, seed=2)
+    noise = np.hypot(one.mc_error.mean, other.mc_error.mean)  # 0 unless the weights depend on the path
+    assert np.all(np.abs(one.mean - other.mean) < 5e-3 + 4 * noise)
     assert post.em.loglik >= point.loglik
     assert "R-hat" in post.diagnose().checks.index
     post.save(tmp_path / "fit.nc")

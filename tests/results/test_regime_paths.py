@@ -76,7 +76,29 @@ def scenario_for(case):
     return [k - 1] * 3 if isinstance(case.model, bm.ChangePointAR) else [k - 1, 0, k - 1]
 
 
-@every_family
+def follows_its_path(case):
+    """Whether the chance of a regime depends on values that are still to come."""
+    own_lags = any(isinstance(driver, int) for driver in case.model.arguments["drivers"])
+    return own_lags or isinstance(case.model, bm.GMAR | bm.GMVAR)
+
+
+@pytest.mark.parametrize("case", list(filter(follows_its_path, FAMILIES)), ids=str)
+def test_a_scenario_is_imposed_where_regimes_follow_the_path(case):
+    """So a normal regime at every step is its own autoregression."""
+    y, exog = case.data()
+    fit = case.model.fix(y, case.params, exog)
+    own = fit.params.drop_vars(["weight", "transition", "effect", "nu"], errors="ignore").isel(regime=0, drop=True)
+    past, future = (None if table is None else table.drop(columns="z") for table in (exog, case.future(fit, 3)))
+    alone = (bm.MVAR if case.series else bm.MAR)(1, own.sizes["lag"]).fix(y, own, past).forecast(3, future, paths=2)
+    given = fit.forecast(3, case.future(fit, 3), seed=1, regime=0, paths=40_000)
+    assert "imposed" in given.notes[0]
+    assert (given.regimes == 0).all()
+    for mean, variance in [(given.mean, given.variance), (given.draws.mean("sample"), given.draws.var("sample"))]:
+        np.testing.assert_allclose(mean, alone.mean, atol=0.02)
+        np.testing.assert_allclose(variance, alone.variance, rtol=0.03)
+
+
+@pytest.mark.parametrize("case", [case for case in FAMILIES if not follows_its_path(case)], ids=str)
 def test_a_scenario_is_the_free_forecast_given_its_regimes(case):
     fit, scenario = case.fixed(), scenario_for(case)
     exog = case.future(fit, 3)
