@@ -15,6 +15,9 @@ QUARTERS = pd.date_range("2018-01-01", periods=12, freq="QS")
 YEARS = pd.date_range("2008-01-01", periods=12, freq="YS")
 DAYS = pd.bdate_range("2019-04-22", periods=24)
 HOURS = pd.date_range("2019-12-30", periods=72, freq="h")
+YEAR_OF_DAYS = pd.date_range("2020-01-01", "2020-12-31")
+ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
+THAI = ["ม.ค.", "ก.พ.", "มี.ค.", "เม.ย.", "พ.ค.", "มิ.ย.", "ก.ค.", "ส.ค.", "ก.ย.", "ต.ค.", "พ.ย.", "ธ.ค."]
 NAMES = list(calendar.month_abbr)[1:]
 GERMAN = "Januar Februar März April Mai Juni Juli August September Oktober November Dezember".split()  # noqa: SIM905
 
@@ -23,18 +26,22 @@ def values(dates):
     return [round(10 + (7 * i) % 23 + i / 10, 1) for i in range(len(dates))]
 
 
+def dated(dates):
+    return zip(dates, values(dates), strict=True)
+
+
 def fields(date, value):
     return {
         "d": date, "y": date.year, "m": date.month, "q": date.quarter, "v": value, "w": round(value + 40, 1),
         "c": str(value).replace(".", ","), "mid": date.year + (date.month - 0.5) / 12, "de": GERMAN[date.month - 1],
-        "MON": NAMES[date.month - 1].upper(), "roman": ["I", "II", "III", "IV"][date.quarter - 1],
+        "MON": NAMES[date.month - 1].upper(), "roman": ROMAN[date.quarter - 1],
         "next": date.year + 1, "short": (date.year + 1) % 100,
     }  # fmt: skip
 
 
 def rows(form, dates=MONTHS, step=1, joiner="\n"):
     """The form filled in for each date. `v` is the series that is wanted, and `w` another."""
-    return joiner.join([form.format(**fields(*pair)) for pair in zip(dates, values(dates), strict=True)][::step])
+    return joiner.join([form.format(**fields(*pair)) for pair in dated(dates)][::step])
 
 
 def across(form, dates=MONTHS, step=1):
@@ -58,6 +65,10 @@ def assert_reads(series, dates):
     assert list(series) == values(dates)
 
 
+BY_DAY = pd.Series(
+    values(YEAR_OF_DAYS),
+    pd.MultiIndex.from_tuples([d.timetuple()[:3] for d in YEAR_OF_DAYS], names=["Year", "Month", "Day"]),
+)
 # kind: the file, the column to ask for, the dates to get
 FILES = {
     # Dates in several columns
@@ -118,13 +129,51 @@ FILES = {
     ),
     "year and a numbered period": (lines("Year,Period,GDP", rows("{y},{q},{v}", QUARTERS)), None, QUARTERS),
     "roman quarters": (lines("Año;Trimestre;PIB", rows("{y};{roman};{c}", QUARTERS)), None, QUARTERS),
+    "roman months": (
+        lines("Rok;Miesiąc;CPI", *(f"{d.year};{ROMAN[d.month - 1]};{v}" for d, v in dated(MONTHS))),
+        None,
+        MONTHS,
+    ),
+    "a grid of roman months": (lines(";".join(["Rok", *ROMAN]), grid("{y}", ";{c}")), None, MONTHS),
+    "a grid of months with points in their names": (lines(",".join(["ปี", *THAI]), grid("{y}", ",{v}")), None, MONTHS),
+    "the year at its first month only": (
+        lines("Period,Index", *(f"{d:{'%Y %b' if d.month == 1 else '%b'}},{v}" for d, v in dated(MONTHS))),
+        None,
+        MONTHS,
+    ),
+    "the year as a heading": (lines("Period,Sales", grid("{y},", "|{MON},{v}").replace("|", "\n")), None, MONTHS),
+    "quarters as spans of months": (
+        lines(
+            ",GDP", *(f"{f'{d.year}/' * (d.month == 1)}{d.month:2}-{d.month + 2:2}.,{v}" for d, v in dated(QUARTERS))
+        ),
+        None,
+        QUARTERS,
+    ),
+    "the measure's name before each period": (
+        lines("group" + across(";Index (2015=100) {y}M{m:02}"), "All" + across(";{v}"), "Food" + across(";{w}")),
+        "All",
+        MONTHS,
+    ),
+    "a grid of months by days": (BY_DAY.unstack("Day").to_csv(), None, YEAR_OF_DAYS),
+    "a grid of days by months": (
+        BY_DAY.unstack("Month").set_axis(NAMES, axis=1).to_csv(na_rep="-999"),
+        None,
+        YEAR_OF_DAYS,
+    ),
+    "a sentinel at the end of a long sentence": (
+        lines(
+            "The value for missing data, which cannot be computed or lie outside the range of years that the source has: -999",
+            "date,T2M",
+            "2017-12-01,-999",
+            rows("{d:%F},{v}"),
+        ),
+        None,
+        MONTHS,
+    ),
     "running seasons": (
         lines(
             "SEAS  YR   ANOM",
-            *(
-                f" {'DJFMAMJJASONDJ'[d.month - 1 :][:3]} {d.year}  {v}"
-                for d, v in zip(MONTHS, values(MONTHS), strict=True)
-            ),
+            *(f" {'DJFMAMJJASONDJ'[d.month - 1 :][:3]} {d.year}  {v}" for d, v in dated(MONTHS)),
         ),
         None,
         MONTHS,
@@ -671,7 +720,7 @@ def test_the_data_sheet_is_found_beside_its_contents(book):
     data = [
         ["", "Jobs", "Pay"],
         ["Series ID", "A0", "A1"],
-        *([d, 1.234, v] for d, v in zip(MONTHS, values(MONTHS), strict=True)),
+        *([d, 1.234, v] for d, v in dated(MONTHS)),
     ]
     assert_reads(bm.read_series(book(Index=contents, Data1=data), "A1"), MONTHS)
 

@@ -1,5 +1,7 @@
-"""A grid of years by months or quarters, either way round, unfolded into one series."""
+"""A grid of years by months or quarters, or of months by days, either way round, unfolded into one series."""
 
+import calendar
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,18 +9,28 @@ import numpy as np
 from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import cell_at, filled_in, quoted
 from bayesmix.io.reader.numbers import is_number, readings
-from bayesmix.io.reader.periods import Part, Span, first_of_two_years, part_of_year, running_season, year_of
+from bayesmix.io.reader.parts import named_parts
+from bayesmix.io.reader.periods import (
+    Part,
+    Span,
+    first_of_two_years,
+    part_of_year,
+    running_season,
+    without_roman_months,
+    year_of,
+)
 from bayesmix.io.reader.table import Table, mostly
 from bayesmix.io.reader.words import names_part, words
 
 _MONTHS = [Part(month, Span.MONTH) for month in range(1, 13)]
+_DAY = re.compile(r"(?:d|day|value)? ?(\d\d?)", re.I)
 _LEAST = {Span.MONTH: 6, Span.QUARTER: 4}  # columns
 
 
 def parts_named(names: list[str]) -> dict[int, Part]:
     """The positions of the months, or else the quarters, if these names are those of a year's parts."""
     for reader in (part_of_year, running_season):
-        found = {position: part for position, name in enumerate(names) if (part := reader(name))}
+        found = {position: part for position, name in enumerate(without_roman_months(names)) if (part := reader(name))}
         for span, least in _LEAST.items():
             own = {position: part for position, part in found.items() if part.span is span}
             steps = np.diff([part.month for part in own.values()]) % 12
@@ -42,6 +54,8 @@ def unfolded(table: Table) -> Table | None:
     years = next((p for p in range(len(table.names)) if mostly(year_of, table.sample.column(p))), None)
     if years is None or (table.dated is not None and table.dated != years):
         return None
+    if (daily := _unfolded_days(table, years)) is not None:
+        return daily
     parts, assumed = parts_named(table.names), ""
     if not parts and (parts := _unnamed_months(table, years)):
         assumed = " Its twelve columns have no names, and are taken as January to December."
@@ -64,9 +78,41 @@ def unfolded(table: Table) -> Table | None:
             [part.of(year + later[p]), cell_at(row, p), *(cell_at(row, i) for i in ids)] for p, part in parts.items()
         ]
         lines += [table.body.lines[position]] * len(parts)
-    body = replace(table.sample, rows=rows, lines=lines)
     note = f"The table is a grid of years by {next(iter(parts.values())).span.plural}, read as one series.{assumed}"
-    names = ["the grid", "value", *(table.names[p] for p in ids)]
+    return _as_series(table, rows, lines, ids, note)
+
+
+def _unfolded_days(table: Table, years: int) -> Table | None:
+    """A grid with a row for each month and the days across, or with a row for each day and the months across."""
+    named = named_parts(table, list(range(len(table.names))))
+    days = {p: int(match[1]) for p, name in enumerate(table.names) if (match := _DAY.fullmatch(name))}
+    months = {p: part.month for p, part in parts_named(table.names).items() if part.span is Span.MONTH}
+    if "month" in named and list(days.values()) == list(range(1, 32)):
+        down, across = named["month"], days
+    elif "day" in named and months:
+        down, across = named["day"], months
+    else:
+        return None
+    ids = [p for p in table.filled if p not in (years, down) and p < min(across) and not table.measures(p)]
+    rows, lines = [], []
+    for row, line, cell in zip(table.body.rows, table.body.lines, filled_in(table.body.column(years)), strict=True):
+        year, own = year_of(cell), cell_at(row, down)
+        count = int(own) if own.isdecimal() else getattr(part_of_year(own), "month", 0)
+        if year is None or not 1 <= count <= (12 if across is days else 31):
+            raise DataError(
+                f"The grid has no {table.names[down].lower()} of a year on {table.body.unit} {line}. Correct it."
+            )
+        for position, other in across.items():
+            month, day = (count, other) if across is days else (other, count)
+            if day <= calendar.monthrange(year, month)[1]:  # the other cells are padding
+                rows.append([f"{year}-{month:02}-{day:02}", cell_at(row, position), *(cell_at(row, i) for i in ids)])
+                lines.append(line)
+    return _as_series(table, rows, lines, ids, "The table is a grid of months by days, read as one series.")
+
+
+def _as_series(table: Table, rows: list[list[str]], lines: list[int], ids: list[int], note: str) -> Table:
+    """Each row is a period, its value and its ids."""
+    body, names = replace(table.sample, rows=rows, lines=lines), ["the grid", "value", *(table.names[p] for p in ids)]
     return Table(body, names, {0}, 0, [note, *table.notes], {1: table.prose.splitlines()[:20]}, table.prose)
 
 

@@ -15,7 +15,7 @@ from bayesmix.io.reader.grid import quoted
 from bayesmix.io.reader.numbers import is_number, readings
 from bayesmix.io.reader.numeric_dates import from_numbers
 from bayesmix.io.reader.parts import hours_and_minutes, joined_parts, named_parts
-from bayesmix.io.reader.periods import period, stamp, year_of
+from bayesmix.io.reader.periods import part_of_year, period, stamp, with_years, year_of
 from bayesmix.io.reader.table import Table, mostly
 from bayesmix.io.reader.texts import Texts, as_texts, plain_numbers
 from bayesmix.io.reader.words import COUNTER, names_dates, names_part, price_rank, words
@@ -94,6 +94,8 @@ def _candidates(table: Table, free: list[int]) -> list[int]:
 def _from_column(table: Table, position: int, free: list[int], order: str | None, insist: bool) -> Labels | None:
     texts, name, sample = table.body.texts(position), table.names[position], table.sample.column(position)
     named = insist or names_dates(name) or position == table.dated
+    if mostly(part_of_year, sample) and (whole := with_years(table.body.column(position))) is not None:
+        return Labels(read_dates(as_texts(whole), table.body, name, order), [position])
     if not _is_written(table, position):
         if (dates := from_numbers(texts, table.body, name, order, named)) is not None:
             return Labels(dates, [position])
@@ -170,7 +172,8 @@ def _counts_rows(table: Table, position: int) -> bool:
 def _refuse_unread_dates(table: Table, free: list[int]) -> None:
     """Going on without dates that are there could leave the series backwards."""
     for position in free:
-        if not names_dates(name := table.names[position]):
+        name = table.names[position]
+        if not (names_dates(name) or (names_part(name) and not mostly(is_number, table.sample.column(position)))):
             continue
         cells = table.body.column(position)
         numeric = fold(name) == "data" and mostly(is_number, cells)  # "date" in Italian and Polish, but not in English

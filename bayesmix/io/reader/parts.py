@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.arrays import Array
 from bayesmix.io.reader.grid import filled_in
 from bayesmix.io.reader.numbers import is_missing
-from bayesmix.io.reader.periods import Part, Span, part_of_year, running_season, year_of
+from bayesmix.io.reader.periods import Part, Span, part_of_year, running_season, without_roman_months, year_of
 from bayesmix.io.reader.table import Table, mostly
 from bayesmix.io.reader.texts import plain_numbers
 from bayesmix.io.reader.words import names_dates, names_part
@@ -83,7 +83,7 @@ def _within_the_year(
             return named[name], _parts(table.body.column(named[name]), span)
     for position in others:
         cells = [cell for cell in table.sample.column(position) if not is_missing(cell)]
-        if len(set(cells)) > 1 and all(map(part_of_year, cells)):
+        if len(set(cells)) > 1 and all(map(part_of_year, without_roman_months(cells))):
             return position, _parts(table.body.column(position), Span.MONTH)
         if len(set(cells)) > 4 and all(map(running_season, cells)):
             return position, _mapped(running_season, table.body.column(position))
@@ -100,7 +100,7 @@ def _is_amount(table: Table, position: int) -> bool:
 
 
 def _parts(cells: list[str], span: Span) -> list[Part | None]:
-    return _mapped(lambda cell: _part(cell, span), cells)
+    return _mapped(lambda cell: _part(cell, span), without_roman_months(cells))
 
 
 def _part(cell: str, span: Span) -> Part | None:

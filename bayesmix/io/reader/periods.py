@@ -66,7 +66,10 @@ _DECIMAL = re.compile(r"-?(?:\d*\.\d+|\d{1,7})")
 _ORDINAL = r"(?:\.|st|nd|rd|th|er|e|o)? ?"
 _PARTS = {
     Span.MONTH: ("m|mm|month|monat|mois|mes|月|월", 12),
-    Span.QUARTER: ("q|t|k|kw|qtr|quart|quarter|quartal|trim|trimestre|kwartaal|kvartal|季度|四半期|분기", 4),
+    Span.QUARTER: (
+        "q|t|k|kw|qtr|quart|quarter|quartal|vj|vierteljahr|trim|trimestre|kwartaal|kvartal|季度|四半期|분기",
+        4,
+    ),
     Span.HALF: ("h|s|half|halbjahr|semester|semestre", 2),
 }
 _PART_PATTERNS = {
@@ -74,6 +77,8 @@ _PART_PATTERNS = {
     for span, (names, _) in _PARTS.items()
 }
 _ROMAN = {"i": 1, "ii": 4, "iii": 7, "iv": 10}
+_ROMAN_MONTHS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_YEAR_FIRST = re.compile(r"([12]\d{3})[/: 年]+(.+)")
 _WHOLE_YEAR = re.compile(r"m13|q05|s03|a01|ann(?:ual|ee|o|\.)?(?: av.*| mean| total)?|year|jahr|total|avg|average")
 _INITIALS = "djfmamjjasondj"
 
@@ -126,16 +131,43 @@ def part_of_year(cell: str) -> Part | None:
         return Part(1, Span.YEAR)
     if text in _ROMAN:
         return Part(_ROMAN[text], Span.QUARTER)
-    if month := month_number(text):
+    if month := month_number(text.replace(".", "")):
         return Part(month, Span.MONTH)
     for span, pattern in _PART_PATTERNS.items():
         count = _PARTS[span][1]
         if (match := pattern.fullmatch(text)) and 1 <= (number := int(match[1] or match[2])) <= count:
             return Part((number - 1) * 12 // count + 1, span)
-    months = [month_number(word) or 0 for word in re.split(r" ?[-\u2013] ?| to ", text)]
-    if len(months) == 2 and months[0] in _ROMAN.values() and months[1] == months[0] + 2:  # Jan-Mar
+    ends = re.split(r" ?[-\u2013] ?| to ", text.removesuffix("月"))
+    months = [int(end) if re.fullmatch(r"\d\d?", end) else month_number(end) or 0 for end in ends]
+    if len(months) == 2 and months[0] in _ROMAN.values() and months[1] == months[0] + 2:  # Jan-Mar, or 1-3
         return Part(months[0], Span.QUARTER)
     return None
+
+
+def without_roman_months(cells: list[str]) -> list[str]:
+    """I to IV are quarters, unless later numerals stand among them. Then all are written as months."""
+    numerals = {cell: _ROMAN_MONTHS.index(own) + 1 for cell in set(cells) if (own := fold(cell)) in _ROMAN_MONTHS}
+    if not {4, 5, 6} <= set(numerals.values()):
+        return cells
+    return [f"M{numerals[cell]}" if cell in numerals else cell for cell in cells]
+
+
+def with_years(cells: list[str]) -> list[str] | None:
+    """Where a year is written only at its first month or quarter, or above them: each with its year. Else None."""
+    year, written, lacking = None, [], False
+    for cell in cells:
+        alone = part_of_year(cell)
+        if alone is not None and year is not None:
+            written.append(alone.of(year))
+            lacking = True
+        elif (led := _YEAR_FIRST.fullmatch(cell)) and (part := part_of_year(led[2])):
+            written.append(part.of(year := int(led[1])))
+        elif (own := period(cell)) is not None and own.start.form == "known":
+            written.append(cell)
+            year = own.start.fields[0]
+        else:
+            return None
+    return written if lacking else None
 
 
 def running_season(cell: str) -> Part | None:

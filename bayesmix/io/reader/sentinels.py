@@ -16,6 +16,7 @@ _SAYS_MISSING = re.compile(
 _NUMBER = re.compile(r"(?<![\w.,/-])[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d{1,2})?(?![\w/%]|[-.,]\d)")
 _ASSIGNED = re.compile(r"(?:[ _]?(?:values?|data|code|flag))? ?[:=] ?")
 _REACH = 80  # characters between such words and their number
+_FULL_STOP = re.compile(r"\. |\n")
 _ALONE = re.compile(r"^-9[\d.]+$", re.M)
 
 
@@ -38,10 +39,13 @@ def declared_in(prose: str) -> list[float]:
     found = {float(text) for text in _ALONE.findall(prose) if _NUMBER.fullmatch(text) and _is_nines(float(text))}
     numbers = list(_NUMBER.finditer(prose))
     for words in _SAYS_MISSING.finditer(prose):
+        sentence_end = words.end() + len(_FULL_STOP.split(prose[words.end() : words.end() + 500])[0])
         for number in numbers:
-            if number.end() > words.start() - _REACH and number.start() < words.end() + _REACH:
+            is_near = number.end() > words.start() - _REACH and number.start() < words.end() + _REACH
+            if is_near or words.end() <= number.start() < sentence_end:
                 value = float(number[0].replace(",", "."))
-                if value < 0 or _is_nines(value) or _ASSIGNED.fullmatch(prose, words.end(), number.start()):
+                is_assigned = _ASSIGNED.fullmatch(prose, words.end(), number.start())
+                if _is_nines(value) or (is_near and (value < 0 or is_assigned)):
                     found.add(value)
     return sorted(found)
 

@@ -123,6 +123,7 @@ def read_panel(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> long = pd.concat({"A": returns, "B": -returns}, names=["id", "date"]).rename("value")
     >>> long.to_csv("panel.csv")
     >>> frame = bm.read_panel("panel.csv", verbose=False)

@@ -10,7 +10,7 @@ import numpy as np
 from bayesmix.io.reader.grid import Grid, as_prose, cell_at, filled_in, require_size
 from bayesmix.io.reader.layout import key_column
 from bayesmix.io.reader.numbers import is_missing, is_number
-from bayesmix.io.reader.periods import part_of_year, stamp, year_of
+from bayesmix.io.reader.periods import part_of_year, stamp, without_roman_months, year_of
 from bayesmix.io.reader.table import Table, distinct_names, mostly
 from bayesmix.io.reader.texts import matching
 
@@ -43,13 +43,23 @@ def periods_across(grid: Grid) -> Across | None:
 
 
 def _from_one_row(row: list[str]) -> dict[int, str]:
+    row = _without_shared_words(row)
     cells = (f"{m[1]}-{m[2]}" if (m := _YEAR_AND_MONTH.fullmatch(cell)) else cell for cell in row)
     return {position: cell for position, cell in enumerate(cells) if stamp(cell) or year_of(cell)}
 
 
+def _without_shared_words(row: list[str]) -> list[str]:
+    """Some tables repeat the name of what they measure before each period, as in "Price index 2024M01"."""
+    split = [cell.rpartition(" ") for cell in row]
+    named = {words for words, _, last in split if words and (stamp(last) or year_of(last))}
+    if len(named) != 1 or any(stamp(cell) for cell in row):
+        return row
+    return [last if words in named else cell for cell, (words, _, last) in zip(row, split, strict=True)]
+
+
 def _from_two_rows(row: list[str], below: list[str]) -> dict[int, str]:
     """Years, each written once or over every column, above their months or quarters."""
-    years = filled_in([cell_at(row, position) for position in range(len(below))])
+    years, below = filled_in([cell_at(row, position) for position in range(len(below))]), without_roman_months(below)
     parts = {
         p: (year, part) for p, cell in enumerate(below) if (year := year_of(years[p])) and (part := part_of_year(cell))
     }
