@@ -170,6 +170,7 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         regime
             A scenario: the regime at every step, or one for each step, by number or name. Each draw of the
             parameters forecasts given those regimes, and keeps its weight. One that cannot happen is refused.
+            Where the series' own lags move the regimes, they are imposed, whatever values the paths take.
 
         Returns
         -------

@@ -78,8 +78,11 @@ def test_gradient(case):
     run, theta, entries = draws.likelihood(), draws.thetas[0], np.flatnonzero(draws.layout.space.sign)
     gradient = np.empty_like(theta)
     evaluate(run.problem, theta, gradient)
-    numeric = [(run.run(theta + step) - run.run(theta - step)) / 2e-6 for step in 1e-6 * np.eye(len(theta))[entries]]
-    np.testing.assert_allclose(gradient[entries], numeric, rtol=1e-5, atol=1e-5)
+    directions, k = np.eye(len(theta)), case.model.k
+    if isinstance(case.model, bm.MSGARCH):  # a gap is not normalised, so each row of transitions must sum to 1
+        directions[: k * k, : k * k] -= np.kron(np.eye(k), np.full((k, k), 1 / k))
+    numeric = [(run.run(theta + step) - run.run(theta - step)) / 2e-6 for step in 1e-6 * directions[entries]]
+    np.testing.assert_allclose(directions[entries] @ gradient, numeric, rtol=1e-5, atol=1e-5)
 
 
 @quiet
@@ -88,6 +91,7 @@ def test_the_estimate_from_ragged_series_is_the_kalman_filters():
     y = y.mask(np.random.default_rng(0).random(y.shape) < 0.25).iloc[1:].dropna(how="all")
     fit = bm.MVAR(1, 0, missing="skip").fit_em(y, seed=0)
     theirs = VARMAX(y.to_numpy(), order=(1, 0))
-    point = np.r_[fit.params["intercept"], np.zeros(9), np.linalg.cholesky(fit.params["cov"])[np.tril_indices(3)]]
+    intercept, cov = (fit.params[name].to_numpy().squeeze() for name in ("intercept", "cov"))
+    point = np.r_[intercept, np.zeros(9), np.linalg.cholesky(cov)[np.tril_indices(3)]]
     assert fit.loglik == pytest.approx(theirs.loglike(point), abs=1e-8)
     assert np.abs(np.delete(theirs.score(point), np.s_[3:12])).max() < 0.02
