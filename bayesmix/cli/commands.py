@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from bayesmix.cli import options as o
+from bayesmix.cli.flags import grid_flags, model_flags
 from bayesmix.cli.models import Request
 from bayesmix.version import VERSION
 
@@ -39,13 +40,13 @@ def fit(
     out: Annotated[
         Path | None, Option("--out", "-o", metavar="FOLDER", help="For the results. Default: FILE's name + -result.")
     ] = None,
-    reading: o.Reading, regressors: o.Regressors,
+    reading: o.Reading, regressors: o.Regressors, terms: o.Terms,
 ) -> None:  # fmt: skip
     """Fit a model, check it, forecast, and write report.html."""
     from bayesmix.cli import fitting
 
-    request, out = Request.of(model, k, p, dist), out or Path(f"{file.stem}-result")
-    fitting.fit(file, reading, regressors, request, method, draws, horizon, seed, out)
+    request = Request.of(model, model_flags(terms, reading, k=k, p=p, dist=dist))
+    fitting.fit(file, reading, regressors, request, method, draws, horizon, seed, out or Path(f"{file.stem}-result"))
 
 
 @app.command(epilog="Example: bayesmix forecast prices-result latest.csv --horizon 5")
@@ -72,12 +73,13 @@ def forecast(
 def select(
     file: o.File, *, model: o.ModelName = None, k: o.Ks = None, p: o.Ps = None, dist: o.Dists = None,
     criterion: Annotated[Literal["bic", "aic", "hqic"], Option(metavar="NAME", help="bic, aic or hqic.")] = "bic",
-    seed: o.Seed = 0, out: o.Out = None, reading: o.Reading, regressors: o.Regressors,
+    seed: o.Seed = 0, out: o.Out = None, reading: o.Reading, regressors: o.Regressors, terms: o.Terms,
 ) -> None:  # fmt: skip
     """Rank a family's numbers of regimes, lags and distributions."""
     from bayesmix.cli import judging
 
-    judging.select(file, reading, regressors, Request.grid(model, k, p, dist), criterion, seed, out)
+    request = Request.of(model, model_flags(terms, reading, **grid_flags(k, p, dist)))
+    judging.select(file, reading, regressors, request, criterion, seed, out)
 
 
 @app.command(epilog="Example: bayesmix backtest prices.csv -m garch -m msgarch --dist t --horizon 1 --horizon 5")
@@ -95,12 +97,12 @@ def backtest(
     ] = None,
     refit_every: Annotated[int, Option(metavar="N", min=1, help="Steps between fits.")] = 20,
     window: Annotated[int | None, Option(metavar="N", min=2, help="Fit on the latest N values. Default: all.")] = None,
-    seed: o.Seed = 0, out: o.Out = None, reading: o.Reading, regressors: o.Regressors,
+    seed: o.Seed = 0, out: o.Out = None, reading: o.Reading, regressors: o.Regressors, terms: o.Terms,
 ) -> None:  # fmt: skip
     """Score forecasts out of sample, beside a random walk and a plain AR."""
     from bayesmix.cli import judging
 
-    requests = Request.several(model, k, p, dist)
+    requests = Request.several(model, model_flags(terms, reading, k=k, p=p, dist=dist))
     schedule = {"horizons": horizon or [1], "refit_every": refit_every, "window": window}
     how = {"method": method, "posterior_options": {"draws": draws}, "seed": seed}
     judging.backtest(file, reading, regressors, requests, start, schedule | how, out)
@@ -109,7 +111,7 @@ def backtest(
 @app.command(epilog="Example: bayesmix describe prices.csv")
 @o.grouped
 def describe(file: o.File, *, out: o.Out = None, reading: o.Reading) -> None:
-    """Summarise and test a series, and suggest families to try."""
+    """Summarise and test a series, and suggest families and options to try."""
     from bayesmix.cli import judging
 
     judging.describe(file, reading, out)

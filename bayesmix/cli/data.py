@@ -4,14 +4,14 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from bayesmix.arrays import BySeries
+from bayesmix.arrays import Array, BySeries
 from bayesmix.cli import terminal
-from bayesmix.cli.options import Reading, Regressors
+from bayesmix.cli.options import Reading
 from bayesmix.data.returns import log_returns
 from bayesmix.errors import DataError
-from bayesmix.io.reader.prices import is_price
 from bayesmix.io.reader.series import read_series
 
 
@@ -26,7 +26,7 @@ class Recipe:
     exog: list[str] = field(default_factory=list)
     exog_lag: int = 0
     exog_returns: list[bool] = field(default_factory=list)
-    tail: list[list[float]] = field(default_factory=list)  # the last rows as read: the series, then the regressors
+    tail: list[list[Any]] = field(default_factory=list)  # the last rows as read: the series, then the regressors
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,20 +41,22 @@ class Data:
 
     @classmethod
     def of(cls, levels: pd.DataFrame, x: pd.DataFrame | None, recipe: Recipe) -> Self:
-        """`x` has the dates of `levels`, and perhaps later ones."""
+        """`x` has the dates of `levels`, and perhaps later ones. A value whose regressor is missing becomes a gap."""
         lag = recipe.exog_lag
         whole = levels if x is None else pd.concat([levels, x.iloc[: len(levels)]], axis=1)
-        recipe = replace(recipe, tail=whole.iloc[-lag - 2 :].to_numpy().tolist())
+        tail = whole.iloc[-lag - 2 :]
+        recipe = replace(recipe, tail=tail.astype(object).where(tail.notna(), None).to_numpy().tolist())
         y: BySeries = log_returns(levels, keep_gaps=True) if recipe.returns else levels
         if x is None:
             return cls(y, None, None, None, recipe)
         if recipe.returns:
             x = x.iloc[1:].assign(
-                **{n: log_returns(x[n]) for n, own in zip(x, recipe.exog_returns, strict=True) if own}
+                **{n: log_returns(x[n], keep_gaps=True) for n, own in zip(x, recipe.exog_returns, strict=True) if own}
             )
         y, known = y.iloc[lag:], len(y) - lag
-        future = x.iloc[known:].reset_index(drop=True)
-        return cls(y, x.iloc[:known].set_axis(y.index), future, x.index[known + lag :], recipe)
+        exog, future = x.iloc[:known].set_axis(y.index), x.iloc[known:].reset_index(drop=True)
+        future = future[future.notna().all(axis=1).cummin()]
+        return cls(y.where(exog.notna().all(axis=1), axis=0), exog, future, x.index[known + lag :], recipe)
 
     @property
     def last_prices(self) -> list[float] | None:
@@ -76,51 +78,36 @@ def reader_options(reading: Reading) -> dict[str, Any]:
 def read(
     file: Path, columns: list[str] | None, exog: list[str], options: dict[str, Any]
 ) -> tuple[BySeries, pd.DataFrame | None]:
-    """The series and the regressors, on the dates that have both; the regressors may run on past them."""
+    """The series and the regressors on the same dates; the regressors may run on past them."""
     found = read_series(file, columns, verbose=False, **options)
     levels = found.to_frame() if columns is None else found
-    complete = {name: value for name, value in options.items() if name != "keep_gaps"}  # a regressor has no gaps
-    x = read_series(file, exog, verbose=False, **complete) if exog else None
+    x = read_series(file, exog, verbose=False, **options) if exog else None
     terminal.note(f"Read {levels.attrs['summary']}")
     if x is None:
         return levels, None
     if both := set(x.attrs["columns"]) & set(levels.attrs["columns"]):
         raise DataError(f"{both.pop()!r} is both the series and a regressor. Its own lags are set by -p.")
-    kept = levels.index.isin(x.index)
+    kept = levels.index.isin(x.dropna().index)
     if not kept.any():
         raise DataError("No row has both the series and the regressors. Check --exog.")
+    if options.get("keep_gaps"):
+        kept = _from_first_to_last(kept & levels.notna().any(axis=1).to_numpy())
     if not kept.all():
         terminal.note(f"Dropped {(~kept).sum():,} more rows, on which a regressor is missing.")
-    later = (x.index > levels.index[-1]) & kept[-1]
-    return levels[kept], x[x.index.isin(levels.index) | later]
+    later = x.index[(x.index > levels.index[-1]) & kept[-1]]
+    return levels[kept], x.reindex(levels.index[kept].append(later))
 
 
-def prepare(file: Path, reading: Reading, regressors: Regressors, keep_levels: bool = False) -> Data:
-    """`keep_levels` is for a model that takes its own differences."""
-    exog, options = regressors.exog or [], reader_options(reading)
-    if regressors.exog_lag and not exog:
-        raise ValueError("--exog-lag needs regressors. Name them with --exog.")
-    levels, x = read(file, reading.column or None, exog, options)
-    if len(levels) < 2 * regressors.exog_lag + 3:
-        raise DataError(f"There are too few rows ({len(levels)}) to model. Check the file and its columns.")
-    returns = reading.returns
-    if returns is None:
-        returns = not keep_levels and all(_prices_among(levels, file))
-        terminal.note(
-            "These look like prices, so their percentage log returns are used. For the levels, pass --no-returns."
-            if returns
-            else "The values are used as they are. If they are prices, --returns takes their percentage log returns."
-        )
-    changed = [] if x is None else [returns and own for own in _prices_among(x, file)]
-    if x is not None:
-        said = [f"{'the returns of ' * own}{name!r}" for name, own in zip(x, changed, strict=True)]
-        when = f"lagged by {regressors.exog_lag}" if regressors.exog_lag else "on the same date"
-        terminal.note(f"Regressors: {', '.join(said)}, {when}.")
-    found = {name: levels.attrs[name] for name in ("date_order", "decimal") if levels.attrs[name]}
-    columns = reading.column or levels.attrs["columns"]
-    return Data.of(levels, x, Recipe(columns, options, found, returns, exog, regressors.exog_lag, changed))
+def _from_first_to_last(marked: Array) -> Array:
+    return np.logical_or.accumulate(marked) & np.logical_or.accumulate(marked[::-1])[::-1]
 
 
-def _prices_among(frame: pd.DataFrame, file: Path) -> list[bool]:
-    described = zip(frame, frame.attrs["measures"], frame.attrs["about"], strict=True)
-    return [is_price(frame[name], header, f"{about} {file.stem}") for name, header, about in described]
+def to_last_prices(levels: pd.DataFrame) -> pd.DataFrame:
+    """Without the last rows if they lack a price, since prices are forecast from one date."""
+    complete = np.flatnonzero(levels.notna().all(axis=1))
+    if not complete.size:
+        raise DataError("No row has a price for every series. Choose others with --column.")
+    if not (extra := len(levels) - complete[-1] - 1):
+        return levels
+    terminal.note(f"Left out the last {extra:,} row{'s' * int(extra > 1)}, in which a price is missing.")
+    return levels.iloc[:-extra]

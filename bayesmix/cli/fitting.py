@@ -8,9 +8,10 @@ import pandas as pd
 
 from bayesmix import limits
 from bayesmix.cli import terminal, updating
-from bayesmix.cli.data import Data, Recipe, prepare
+from bayesmix.cli.data import Data, Recipe
 from bayesmix.cli.models import Request
 from bayesmix.cli.options import Reading, Regressors
+from bayesmix.cli.preparing import prepare
 from bayesmix.errors import DataError, collect_warnings, whole_number
 from bayesmix.io import saving
 from bayesmix.io.folder import Content, ResultFolder
@@ -29,7 +30,7 @@ def fit(
 ) -> None:  # fmt: skip
     folder = ResultFolder(out, "fit", _FILES)
     with terminal.transcript() as said:
-        data = prepare(file, reading, regressors, keep_levels=request.family == "marma")
+        data = prepare(file, reading, regressors, [request])
         model, steps = request.model(data), _steps(data, horizon)
         if method == "em":
             fitted = model.fit_em(data.y, data.exog, seed=seed, progress=True)

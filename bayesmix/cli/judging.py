@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from bayesmix.cli import terminal
-from bayesmix.cli.data import Data, prepare
+from bayesmix.cli.data import Data
 from bayesmix.cli.models import Request
 from bayesmix.cli.options import Reading, Regressors
+from bayesmix.cli.preparing import own_regressors, prepare
 from bayesmix.errors import warn
 from bayesmix.evaluation.backtest import backtest as run_backtest
 from bayesmix.evaluation.selection import select as run_selection
@@ -41,7 +42,7 @@ def select(
     from bayesmix.cli.fitting import FIT_FILE, saved_with
 
     folder = None if out is None else ResultFolder(out, "select", ["selection.csv", FIT_FILE])
-    data = prepare(file, reading, regressors)
+    data = prepare(file, reading, regressors, [request])
     model, grid = request.candidates(data)
     selection = run_selection(model, data.y, exog=data.exog, criterion=criterion, seed=seed, **grid)
     terminal.preformatted(f"\n{selection}")
@@ -55,11 +56,14 @@ def backtest(
 ) -> None:  # fmt: skip
     names = ("scores", "forecasts", "var_tests", "failures", "warnings")
     folder = None if out is None else ResultFolder(out, "backtest", [f"{name}.csv" for name in names])
-    data = prepare(file, reading, regressors, keep_levels=all(request.family == "marma" for request in requests))
-    models = {repr(model): model for model in (request.model(data, each_column=True) for request in requests)}
+    data = prepare(file, reading, regressors, requests)
+    models, exog = {}, {}
+    for request in requests:
+        model = request.model(data, each_column=True)
+        models[repr(model)], exog[repr(model)] = model, own_regressors(data, regressors, request)
     if data.exog is not None and regressors.exog_lag < (longest := max(settings["horizons"])):
         warn(f"These forecasts use regressors that were not yet known. For a fair test, pass --exog-lag {longest}.")
-    result = run_backtest(models, data.y, _start(start, data), exog=data.exog, baselines=True, **settings)
+    result = run_backtest(models, data.y, _start(start, data), exog=exog, baselines=True, **settings)
     terminal.preformatted(f"\n{result}")
     var_tests = result.var_tests() if data.like_returns else None
     if var_tests is not None:

@@ -12,6 +12,7 @@ from typer import Argument, Option
 from bayesmix.registry import command_names
 
 _FILE, _DATA, _MODEL = "Reading the file (needed only if it is ambiguous)", "Data", "Model"
+_MEAN, _GARCH = "Trend and season", "GARCH variances"
 
 
 def _option(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -40,7 +41,7 @@ class Reading:
     decimal: Annotated[Literal[".", ","] | None, _option(_FILE, "MARK", "The decimal mark, '.' or ','.")] = None
     missing: Annotated[list[str] | None, _option(_FILE, "TEXT", "Marks a missing value; may be repeated.")] = None
     keep_gaps: Annotated[
-        bool, _option(_DATA, None, "Keep missing values as gaps, instead of dropping their rows.", "--keep-gaps")
+        bool, _option(_DATA, None, "Keep the dates of missing values, and model through the gaps.", "--keep-gaps")
     ] = False
     sheet: Annotated[str | None, _option(_FILE, "NAME", "The sheet of a workbook, or a file in an archive.")] = None
     table: Annotated[
@@ -58,9 +59,34 @@ class Regressors:
     ] = 0
 
 
+@dataclass(frozen=True)
+class Terms:
+    """The arguments of a model that have one value in every command."""
+
+    drivers: Annotated[
+        list[str] | None,
+        _option(_MODEL, "NAME", "A column, or the number of an own lag, that moves the regimes; may be repeated.",
+                "--driver"),
+    ] = None  # fmt: skip
+    transform: Annotated[str | None, _option(_MEAN, "NAME", "log, sqrt or a Box-Cox exponent. Forecasts undo it.")] = (
+        None
+    )
+    difference: Annotated[
+        int | None, _option(_MEAN, "N", "Model the series differenced N times. Forecasts undo it.")
+    ] = None
+    season: Annotated[int | None, _option(_MEAN, "N", "An effect for each of N seasons: 12 is months.")] = None
+    extra_lags: Annotated[str | None, _option(_MEAN, "LIST", "Further single lags, as 12 or 9,12.")] = None
+    variance: Annotated[str | None, _option(_GARCH, "NAME", "garch, gjr, egarch or aparch. Default: garch.")] = None
+    order: Annotated[str | None, _option(_GARCH, "P,Q", "Lags of the error and of the variance. Default: 1,1.")] = None
+    variance_regressors: Annotated[
+        list[str] | None,
+        _option(_GARCH, "NAME", "A column that enters the variance; may be repeated.", "--variance-regressor"),
+    ] = None
+
+
 _MODEL_HELP = (
     f"{', '.join(command_names())}. "
-    'Further arguments go in brackets: "msgarch(variance=gjr)". Default: one to suit the data.'
+    'Further arguments go in brackets: "msgarch(recursion=haas)". Default: one to suit the data.'
 )
 File = Annotated[
     Path,
@@ -70,10 +96,10 @@ ModelName = Annotated[str | None, _option(_MODEL, "NAME", _MODEL_HELP, "--model"
 ModelNames = Annotated[list[str] | None, _option(_MODEL, "NAME", f"{_MODEL_HELP} Repeat to compare.", "--model", "-m")]
 K = Annotated[int | None, _option(_MODEL, "N", "The number of regimes. Default: 2.", "-k")]
 P = Annotated[int | None, _option(_MODEL, "N", "Autoregressive lags. Default: 1, and 0 for GARCH models.", "-p")]
-Dist = Annotated[str | None, _option(_MODEL, "NAME", "Innovations: normal, t, laplace, ged or aep.")]
+Dist = Annotated[str | None, _option(_MODEL, "NAME", "Innovations: normal, t, skewt, laplace, ged or aep.")]
 Ks = Annotated[str | None, _option(_MODEL, "LIST", "Numbers of regimes, as 1-4 or 1,3. Default: 1-3.", "-k")]
 Ps = Annotated[str | None, _option(_MODEL, "LIST", "Autoregressive lags. Default: 0-2, and 0 for GARCH models.", "-p")]
-Dists = Annotated[str | None, _option(_MODEL, "LIST", "Of normal, t, laplace, ged and aep. Default: normal,t.")]
+Dists = Annotated[str | None, _option(_MODEL, "LIST", "Of normal, t, skewt, laplace, ged and aep. Default: normal,t.")]
 Method = Annotated[
     Literal["posterior", "em"],
     _option(_MODEL, "NAME", "posterior (EM, then NUTS), or em for an answer in seconds.", show_default=True),

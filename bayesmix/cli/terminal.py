@@ -11,10 +11,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_KEYWORDS = re.compile(r"\b(column|date_column|date_order|decimal|missing|sheet|table|encoding|start|window)=")
+_CALL = re.compile(r"(\b[A-Z][A-Za-z]+\((?:[^()]|\([^()]*\))*\))")  # a model as Python writes it, which --model takes
+_KEYWORDS = re.compile(
+    r"\b(column|date_column|date_order|decimal|missing|sheet|table|encoding|start|window"
+    r"|transform|difference|season|extra_lags)="
+)
+_LAGS = re.compile(r"(?<=extra_lags=)\[([\d, ]+)\]")
 _IN_PYTHON = {
     "bayesmix.log_returns(prices)": "--returns",
     "keep_gaps=True": "--keep-gaps",
+    'give the model missing="skip"': "pass --keep-gaps",
+    'missing="skip"': "--keep-gaps",
     "Take more draws": "Raise --draws",
 }
 
@@ -29,8 +36,15 @@ _transcripts: list[Transcript] = []
 
 def in_options(message: str) -> str:
     """A message from the library, with its keyword arguments spelt as options."""
+    pieces = _CALL.split(message)
+    pieces[::2] = map(_respelt, pieces[::2])
+    return "".join(pieces)
+
+
+def _respelt(message: str) -> str:
     for python, option in _IN_PYTHON.items():
         message = message.replace(python, option)
+    message = _LAGS.sub(lambda match: match[1].replace(" ", ""), message)
     message = _KEYWORDS.sub(lambda match: f"--{match[1].replace('_', '-')} \0", message)
     return re.sub(r" \0(?=[ .,]|$)", "", message).replace("\0", "")
 

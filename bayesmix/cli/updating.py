@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.cli import terminal
-from bayesmix.cli.data import Data, Recipe, is_price, read, reader_options
+from bayesmix.cli.data import Data, Recipe, read, reader_options, to_last_prices
 from bayesmix.cli.options import Reading
 from bayesmix.data.dates import following, show
 from bayesmix.data.notations import are_years, read_labels, timestamps
 from bayesmix.data.returns import log_returns
 from bayesmix.errors import DataError, collect_warnings, warn
+from bayesmix.io.reader.holes import calendar_of
+from bayesmix.io.reader.prices import is_price
 from bayesmix.io.reader.series import read_series
 from bayesmix.results.fit import draws_of
 
@@ -33,6 +35,10 @@ def as_saved(fit: Any, recipe: Recipe | None) -> Data:
 def carry_on(fit: Any, saved: Recipe | None, file: Path, reading: Reading) -> tuple[Any, Data]:
     """The fit after the file's new rows, and the data for its forecast. A fit saved from Python has no recipe."""
     old, inputs = pd.DataFrame(fit.data), _regressors(fit)
+    skips = fit.model.arguments.get("missing") == "skip"
+    if reading.keep_gaps and not skips:
+        raise DataError("The fit was made without --keep-gaps, so it takes no gaps. Leave that out, or fit again.")
+    reading = replace(reading, keep_gaps=skips)
     recipe = saved or Recipe(_names_in(file, old, reading), exog=inputs, exog_returns=[False] * len(inputs))
     levels, x = _read_as_before(file, recipe, reading)
     if levels.shape[1] != old.shape[1]:
@@ -51,9 +57,10 @@ def carry_on(fit: Any, saved: Recipe | None, file: Path, reading: Reading) -> tu
         raise DataError(f"{file.name} ends at {show(levels.index[-1])}, before the fit does ({show(last)}).")
     _check_overlap(old, levels.loc[:last], recipe.returns)
     joined = pd.concat([_lead_in(old, recipe, whole), whole[whole.index > last]])
-    data = Data.of(*_parted(joined, fit), recipe)
+    levels, x = _parted(_with_holes(joined, old.index) if skips else joined, fit)
+    data = Data.of(to_last_prices(levels) if recipe.returns else levels, x, recipe)
     fresh = data.y.index > last
-    if not (count := int(fresh.sum())):
+    if not (count := len(data.y[fresh].dropna(how="all"))):
         terminal.note(f"The file has no value after {show(last)}, where the fit ends.")
         return fit, data
     span = f"{show(data.y.index[fresh][0])} to {show(data.y.index[-1])}"
@@ -73,12 +80,27 @@ def _with_timestamps(old: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tail(old: pd.DataFrame, inputs: list[str], recipe: Recipe) -> pd.DataFrame:
-    return pd.DataFrame(recipe.tail, old.index[-len(recipe.tail) :], [*old.columns, *inputs])
+    return pd.DataFrame(recipe.tail, old.index[-len(recipe.tail) :], [*old.columns, *inputs], float)
 
 
 def _parted(whole: pd.DataFrame, fit: Any) -> Levels:
     count = whole.shape[1] - len(_regressors(fit))
-    return whole.iloc[:, :count].dropna(), whole.iloc[:, count:] if _regressors(fit) else None
+    return _to_last_value(whole.iloc[:, :count]), whole.iloc[:, count:] if _regressors(fit) else None
+
+
+def _to_last_value(levels: pd.DataFrame) -> pd.DataFrame:
+    """Without the later rows that hold only regressors."""
+    return levels.iloc[: np.flatnonzero(levels.notna().any(axis=1))[-1] + 1]
+
+
+def _with_holes(joined: pd.DataFrame, past: pd.Index) -> pd.DataFrame:
+    """With NaN on the dates of the fit's calendar that the file lacks, as it may between the two."""
+    later = joined.index[joined.index > past[-1]]
+    if isinstance(past, pd.PeriodIndex) and len(later):
+        return joined.reindex(joined.index.union(pd.period_range(past[-1], later[-1])))
+    if (calendar := calendar_of(past.append(later))) is None:
+        return joined
+    return joined.reindex(joined.index.union(calendar.dates[calendar.dates > past[-1]]))
 
 
 def _names_in(file: Path, old: pd.DataFrame, reading: Reading) -> list[str] | None:
@@ -126,7 +148,7 @@ def _labels(old: pd.DataFrame, new: pd.DataFrame, recipe: Recipe) -> pd.Index:
         return index if isinstance(own, pd.DatetimeIndex) else pd.Index(index.date).astype(own.dtype)
     if isinstance(index, pd.DatetimeIndex) and own.dtype.kind in "iu" and are_years(own) and index.year.is_unique:
         return index.year.astype(own.dtype)
-    repeated = _rows_repeated(old, new.iloc[:, : old.shape[1]].dropna(), recipe.returns)
+    repeated = _rows_repeated(old, _to_last_value(new.iloc[:, : old.shape[1]]), recipe.returns)
     terminal.note(f"With no dates to go by, the values show that the file repeats {repeated:,} of the fit's rows.")
     later = following(own, len(new) - repeated)
     if later is None:
@@ -137,14 +159,17 @@ def _labels(old: pd.DataFrame, new: pd.DataFrame, recipe: Recipe) -> pd.Index:
 
 def _modelled(levels: pd.DataFrame, returns: bool) -> pd.DataFrame:
     with collect_warnings():
-        return levels if not returns else log_returns(levels) if len(levels) > 1 else levels.iloc[:0]
+        return levels if not returns else log_returns(levels, keep_gaps=True) if len(levels) > 1 else levels.iloc[:0]
 
 
 def _rows_repeated(old: pd.DataFrame, levels: pd.DataFrame, returns: bool) -> int:
     """The longest start of the file, of two rows or more, that is the end of the fit's data."""
     seen, new = old.to_numpy(), _modelled(levels, returns).to_numpy()
-    for end in np.flatnonzero(np.isclose(new, seen[-1]).all(axis=1))[::-1] + 1:
-        if (length := min(end, len(seen))) + returns > 1 and np.allclose(new[end - length : end], seen[-length:]):
+    for end in np.flatnonzero((np.isclose(new, seen[-1]) | np.isnan(seen[-1])).all(axis=1))[::-1] + 1:
+        length = min(end, len(seen))
+        shared, own = new[end - length : end], seen[-length:]
+        known = ~np.isnan(own)
+        if known.any(axis=1).sum() + returns > 1 and np.allclose(shared[known], own[known]):
             return int(end) + returns
     return 0
 
@@ -175,7 +200,7 @@ def _lead_in(old: pd.DataFrame, recipe: Recipe, whole: pd.DataFrame) -> pd.DataF
         return tail
     # Vendors restate adjusted prices after each dividend or split, so the file's own level is the one to go on from.
     prices = [True] * (tail.shape[1] - len(recipe.exog)) + recipe.exog_returns
-    factors = np.where(prices, whole.loc[last] / tail.loc[last].where(prices), 1.0)
+    factors = (whole.loc[last] / tail.loc[last].where(prices)).fillna(1.0).to_numpy()
     if not np.allclose(factors, 1, atol=1e-4):
         factor = factors[np.abs(factors - 1).argmax()]
         terminal.note(f"The file's price at {show(last)} is {factor:.4g} times the fit's, and is taken as restated.")

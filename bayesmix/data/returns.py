@@ -46,13 +46,11 @@ def log_returns(prices: SeriesLike, *, keep_gaps: bool = False) -> pd.Series | p
     logs = pd.DataFrame(np.log(table.values))
     before = logs if flag("keep_gaps", keep_gaps) else logs.ffill()
     changes = (logs - before.shift()).to_numpy()
-    kept = ~np.isnan(changes).all(axis=1)
+    kept = np.arange(len(changes)) > 0 if keep_gaps else ~np.isnan(changes).all(axis=1)
     if not kept.any():
         raise DataError(f"{what} needs at least two prices to make a return.")
     for check in (_warn_of_gaps, _warn_of_jumps, _warn_of_stale_runs):
         check(table, changes)
-    if keep_gaps:
-        kept[1:] = True
     returns = 100 * changes[kept]
     if only_counts_rows(given, table.index):
         prices = np.asarray(prices)

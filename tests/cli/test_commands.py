@@ -17,6 +17,7 @@ import pytest
 
 import bayesmix as bm
 from bayesmix.cli import main
+from bayesmix.cli.terminal import in_options
 from bayesmix.io.report import page
 from bayesmix.registry import command_names
 
@@ -100,7 +101,7 @@ def test_posterior_and_its_report(run, report):
 
 @pytest.mark.parametrize("family", command_names())
 def test_every_family(run, family):
-    run(f"fit both.csv -c SPX {'-c NDX' * family.endswith('var')} -m {family} --method em -o out")
+    run(f"fit both.csv -c SPX {'-c NDX' * family.endswith(('var', 'mvgarch'))} -m {family} --method em -o out")
     assert type(bm.load("out/fit.nc").model).__name__ == command_names()[family]
     assert np.isfinite(table("out/forecast.csv")["50%"]).all()
 
@@ -156,6 +157,7 @@ def test_forecast_reads_as_the_fit_did(run, prices):
         pd.Timestamp("2018-12-03"): 7441.512,
         pd.Timestamp("2018-12-04"): 7158.43,
     }
+    assert "made without --keep-gaps" in run("forecast out b.csv --keep-gaps", 1).err
     assert "must match" in run("forecast out b.csv --returns", 1).err
 
 
@@ -215,6 +217,97 @@ def test_future_regressors_come_from_later_rows(run, prices):
     assert list(made["date"]) == list(expected.index.astype(str))
 
 
+@pytest.fixture
+def sales(run):
+    """Monthly, with blank cells. The file lacks one month altogether."""
+    rng, months = np.random.default_rng(1), pd.date_range("2010", periods=120, freq="MS", name="Month")
+    logs = rng.normal(0.01, 0.02, 120).cumsum() + 0.2 * np.sin(np.arange(120) * np.pi / 6)
+    series = pd.Series(100 * np.exp(logs), months, name="Price")
+    series.iloc[[30, 31, 50, 108, 110, 111, 118]] = np.nan
+    series.iloc[:110].drop(months[50]).to_csv("sales.csv")
+    return series
+
+
+@pytest.mark.parametrize("first", [0, 105, 110, 112])
+def test_a_seasonal_series_with_gaps(run, sales, first):
+    options = "--keep-gaps --transform log --difference 1 --season 12 --extra-lags 3,5"
+    assert "returns" not in run(f"fit sales.csv -m mar -k 1 {options} --method em -o out").err
+    model = bm.MAR(1, 1, missing="skip", transform="log", difference=1, season=12, extra_lags=[3, 5])
+    fit = model.fit_em(sales.iloc[:110], seed=0)
+    np.testing.assert_allclose(table("out/forecast.csv")["5%"], fit.forecast(10, seed=0).quantile(0.05))
+    sales.iloc[first:].to_csv("new.csv")
+    assert "Added 7 new values" in run("forecast out new.csv -o out").err
+    expected = fit.update(sales.iloc[110:]).forecast(10, seed=0).quantile(0.05)
+    np.testing.assert_allclose(table("out/forecast.csv")["5%"], expected)
+
+
+def test_what_describe_and_select_advise_can_be_run(run, sales):
+    advice = " ".join(run("describe sales.csv --keep-gaps --no-returns").out.split())
+    assert all(f"se {option}" in advice for option in ("--keep-gaps", "--difference 1", "--season 12"))
+    said = run("select sales.csv -m mar -k 1 -p 0-1 --dist normal --keep-gaps --difference 1 --season 12 -o out")
+    run(f"fit sales.csv --method em -o best {re.search('--model .*"', said.out)[0]}")
+    assert bm.load("best/fit.nc").model == bm.load("out/fit.nc").model
+    assert bm.load("best/fit.nc").data.isna().sum() == 4
+
+
+def test_messages_keep_models_as_python_writes_them():
+    model = "MAR(k=1, p=1, missing='skip', extra_lags=(9,), season=12)"
+    said = in_options(f'{model}: use extra_lags=[9, 12] and missing="skip", or pass missing=-99.')
+    assert said == f"{model}: use --extra-lags 9,12 and --keep-gaps, or pass --missing -99."
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_returns_with_gaps_and_a_lagged_regressor(run, prices, dated):
+    holed = prices.copy()
+    holed.iloc[[50, 298, 305], 0] = holed.iloc[[80, 310], 1] = np.nan
+    holed.iloc[:300].to_csv("a.csv", index=dated)
+    holed.iloc[290:].to_csv("b.csv", index=dated)
+    said = run("fit a.csv -c SPX --exog NDX --exog-lag 1 --returns --keep-gaps -m mar -k 1 -p 0 --method em -o out")
+    assert "regressor is missing on 2 dates" in said.err
+    run("forecast out")
+    run("forecast out b.csv -o out")
+    returns = 100 * np.log(holed).diff()
+    np.testing.assert_allclose(bm.load("out/fit.nc").data, returns["SPX"].where(returns["NDX"].shift().notna())[2:])
+
+
+def test_prices_of_several_series_are_forecast_from_one_date(run, prices):
+    prices.assign(NDX=prices["NDX"].iloc[:-2]).to_csv("a.csv")
+    said = run("fit a.csv -c SPX -c NDX --keep-gaps -m mvar -k 1 -p 0 --method em -o out")
+    assert "Left out the last 2 rows" in said.err
+    assert bm.load("out/fit.nc").data.index[-1] == prices.index[-3]
+
+
+@pytest.mark.parametrize(
+    ("options", "model", "as_returns"),
+    [
+        ("-m mar -p 0 --driver ndx --driver 1", bm.MAR(2, 0, drivers=["ndx", 1]), True),
+        ("-m 'mar(p=0, drivers=NDX)'", bm.MAR(2, 0, drivers=["NDX"]), True),
+        (
+            "--variance gjr --order 2,1 --dist skewt --variance-regressor NDX",
+            bm.GARCH("gjr", "skewt", order=(2, 1), variance_regressors=["NDX"]),
+            False,
+        ),
+    ],
+)
+def test_drivers_and_variance_regressors_bring_their_columns(run, prices, options, model, as_returns):
+    run(f"fit both.csv -c SPX {options} --exog-lag 1 --method em -o out")
+    fit, known = bm.load("out/fit.nc"), prices.iloc[:300]
+    assert fit.model == model
+    x = (bm.log_returns(known["NDX"]) if as_returns else known["NDX"]).shift().iloc[-298:]
+    x = x.rename((model.arguments["drivers"] or ["NDX"])[0])
+    assert model.fix(bm.log_returns(known["SPX"]).iloc[1:], fit.params, x).loglik == pytest.approx(fit.loglik)
+    prices.to_csv("new.csv")
+    assert "Added 20 new" in run("forecast out new.csv").err
+
+
+def test_a_backtest_keeps_one_models_driver_out_of_the_others(run, prices):
+    run("backtest both.csv -c SPX -m 'mar(p=0)' -m garch --driver NDX --exog-lag 1 --start -5 -o out")
+    expected = bm.backtest(bm.GARCH(), bm.log_returns(prices["SPX"].iloc[1:300]), -5, seed=0).scores()
+    errors = table("out/scores.csv").set_index("model")["rmse"]
+    assert errors["GARCH()"] == pytest.approx(expected["rmse"].item())
+    assert "MAR(k=2, p=0, drivers=('NDX',))" in errors
+
+
 def test_select_and_forecast_from_its_winner(run, prices):
     said = run("select old.csv -m mar -k 1-2 -p 0,1 --dist normal --criterion aic -o out")
     expected = bm.select(bm.MAR, bm.log_returns(prices["SPX"].iloc[:300]), k=[1, 2], p=[0, 1], criterion="aic", seed=0)
@@ -261,6 +354,11 @@ def test_warnings_are_plain_and_name_options(run):
         ("fit old.csv -m 'mar(k=2)' -k 3", 1, "given both"),
         ("fit old.csv -m 'mar(kk=2)'", 1, "Did you mean 'k'"),
         ("fit old.csv -m 'mar(k=int(2))'", 1, "Cannot read"),
+        ("fit old.csv -m marma --keep-gaps", 1, "marma takes no --keep-gaps"),
+        ("fit old.csv -m mar --variance-regressor x", 1, "mar takes no --variance-regressor"),
+        ("fit old.csv --order 2", 1, "--order must be two numbers"),
+        ("fit old.csv --transform logg", 1, "Did you mean 'log'"),
+        ("fit old.csv --returns --transform log", 1, 'which --transform "log" cannot take'),
         ("fit old.csv -k 100", 1, "past the limit"),
         ("fit old.csv --horizon 1000000", 1, "--horizon is 1,000,000, past the limit"),
         ("fit old.csv --out both.csv", 1, "need a folder"),

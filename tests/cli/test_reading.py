@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesmix.cli.data import prepare
+from bayesmix.cli.preparing import prepare
 from bayesmix.cli.options import Reading, Regressors
 
 DAYS = pd.bdate_range("2020", periods=300, name="date")

@@ -162,7 +162,7 @@ FILES = {
     ),
     "a sentinel at the end of a long sentence": (
         lines(
-            "The value for missing data, which cannot be computed or lie outside the range of years that the source has: -999",
+            "The value for missing data, which cannot be computed or lie outside the years that the source has: -999",
             "date,T2M",
             "2017-12-01,-999",
             rows("{d:%F},{v}"),
