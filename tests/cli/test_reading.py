@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesmix.cli.preparing import prepare
 from bayesmix.cli.options import Reading, Regressors
+from bayesmix.cli.preparing import prepare
 
 DAYS = pd.bdate_range("2020", periods=300, name="date")
 WALK = np.exp(np.cumsum(np.random.default_rng(1).normal(0, 0.01, len(DAYS))))
