@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from arch.univariate import GARCH, ConstantMean, StudentsT
-from scipy import special, stats
+from scipy import stats
 
 import bayesmix as bm
 
@@ -84,7 +84,8 @@ def read_returns(folder: Path, series: str) -> pd.Series:
 def arch_forecasts(y: pd.Series, run: Run) -> dict[str, Any]:
     """Of the values after the window: fitted and filtered by arch, and scored by SciPy.
 
-    The benchmark starts its recursion as bayesmix does, from the variance of the window.
+    The benchmark starts its recursion as bayesmix does, from the variance of the window. A doubtful fit is
+    marked at its own origin.
     """
     window = run.window
     volatility = GARCH() if run.model == OWN_BACKCAST else GivenBackcast(y.iloc[:window].var(ddof=0))
@@ -94,36 +95,23 @@ def arch_forecasts(y: pd.Series, run: Run) -> dict[str, Any]:
     (mean, nu), observed = fit.params[["mu", "nu"]], y.to_numpy()[window:]
     law = stats.t(nu, mean, np.sqrt(variance * (nu - 2) / nu))
     columns = {"mean": mean, "variance": variance, "log_score": -law.logpdf(observed), "pit": law.cdf(observed)}
-    return columns | {"doubtful": bool(fit.convergence_flag)}
+    return columns | {"doubtful": bool(fit.convergence_flag) & (np.arange(len(observed)) == 0)}
 
 
-def our_forecasts(y: pd.Series, run: Run) -> dict[str, Any]:
-    """One pass of the filter gives every one-step forecast until the next refit, as `bm.backtest` does step by step."""
-    model, past, future = MODELS[run.model], y.iloc[: run.window], y.iloc[run.window :]
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", bm.FitWarning)
-        if run.method == "em":
-            fit = model.fit_em(past, seed=1)
-        else:
-            fit = model.fit(past, seed=1, cores=1, progress=False, **run.sampling).thin(250)
-    fit, new = fit.update(future), slice(-len(future), None)
-    if run.method == "em":
-        log_density = fit.log_densities().to_numpy()[new]
-    else:
-        by_draw = fit.idata.log_likelihood["y"][..., new].to_numpy().reshape(-1, len(future))
-        log_density = special.logsumexp(by_draw, axis=0) - np.log(len(by_draw))
-    by_date = {"mean": fit.fitted(), "variance": fit.volatility() ** 2, "pit": fit.residuals("pit")}
-    columns = {name: values.to_numpy()[new] for name, values in by_date.items()}
-    return columns | {"log_score": -log_density, "doubtful": any(d.category is bm.FitWarning for d in doubts)}
+def our_walk(y: pd.Series, run: Run) -> pd.DataFrame:
+    result = bm.backtest(
+        MODELS[run.model], y, -DAYS, refit_every=REFIT_EVERY, method=run.method, seed=1, window=run.window,
+        thin=250, posterior_options=run.sampling, executor=1, progress=False,
+    )  # fmt: skip
+    return result.forecasts.assign(doubtful=lambda rows: rows["origin"].isin(result.warnings["origin"]))
 
 
-def walk(y: pd.Series, run: Run) -> pd.DataFrame:
+def arch_walk(y: pd.Series, run: Run) -> pd.DataFrame:
     parts = []
     for first in range(len(y) - DAYS, len(y), REFIT_EVERY):
         own = y.iloc[first - run.window : first + REFIT_EVERY]
-        columns = our_forecasts(own, run) if run.model in MODELS else arch_forecasts(own, run)
         dates = {"origin": own.index[run.window - 1 : -1], "horizon": 1, "date": own.index[run.window :]}
-        parts.append(pd.DataFrame(dates | columns | {"observed": own.to_numpy()[run.window :]}))
+        parts.append(pd.DataFrame(dates | arch_forecasts(own, run) | {"observed": own.to_numpy()[run.window :]}))
     rows = pd.concat(parts)
     return rows.assign(summed_variance=rows["variance"], realized_variance=rows["observed"] ** 2)
 
@@ -132,7 +120,7 @@ def cached_forecasts(data: Path, cache: Path, series: str, run: Run) -> pd.DataF
     path = cache / f"{series} {run.name} {run.window}.csv"
     if not path.exists():
         y, began = read_returns(data, series), time.process_time()
-        rows = walk(y, run)
+        rows = our_walk(y, run) if run.model in MODELS else arch_walk(y, run)
         seconds, partial = time.process_time() - began, path.with_suffix(".part")
         rows.assign(model=run.name, series=series, window=run.window, seconds=seconds).to_csv(partial, index=False)
         partial.replace(path)
@@ -200,7 +188,7 @@ def report(rows: pd.DataFrame) -> None:
     show(f"Gain over {BENCHMARK}, short window", pd.DataFrame(short).T.rename_axis("model"))
 
     by_run = rows.groupby(["window", "model"], sort=False)
-    health = {"forecasts": by_run.size(), "doubtful fits": by_run["doubtful"].sum() // REFIT_EVERY}
+    health = {"forecasts": by_run.size(), "doubtful fits": by_run["doubtful"].sum()}
     health["infinite variances"] = by_run["variance"].agg(lambda variance: np.isinf(variance).sum())
     show("Runs", pd.DataFrame(health))
     print(f"\n{rows.drop_duplicates(['series', 'model', 'window'])['seconds'].sum() / 60:.1f} core-minutes")

@@ -35,6 +35,7 @@ from bayesmix.results.forecasting.scenario import Scenario, read_scenario
 from bayesmix.results.plots import AxesLike
 from bayesmix.results.point import PointFit
 from bayesmix.results.posterior import Posterior
+from bayesmix.results.replaying.replay import Updating, replay
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -239,6 +240,9 @@ class MarmaFit(Fit[Any, Any]):
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n{self._overview()}"
+
+
+replay.register(MarmaFit, Updating)  # its forecasts are not those of its draws' filter
 
 
 @documented

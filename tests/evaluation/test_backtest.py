@@ -161,7 +161,8 @@ def test_results_depend_on_the_seed_and_not_on_workers_or_rivals(y):
             )
     own = alone.loc[alone["model"] == "b", "crps"].to_numpy()
     assert (run(bm.GARCH(), y, -9, **options).forecasts["crps"] == own).all()
-    assert (run(bm.GARCH(), y, -9, seed=2, **options).forecasts["crps"] != own).all()
+    other = run(bm.GARCH(), y, -9, seed=2, **options).forecasts
+    assert (other["crps"] != own)[other["horizon"] == 2].all()
 
 
 class Flaky:

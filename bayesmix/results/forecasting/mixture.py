@@ -1,6 +1,7 @@
 """The exact distribution of the next value: a finite mixture over draws and regimes."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,9 @@ from scipy import special
 from bayesmix.arrays import Array
 from bayesmix.core.protocols.law import EllipticalLaw, Law
 from bayesmix.errors import probability
+from bayesmix.results.forecasting.quantiles import solve_quantiles
 
 _CELLS = 2_000_000  # components times points evaluated at once
-_TOLERANCE = 1e-10  # of a quantile, as a share of the scale and of its distance from the centre
-_MOST_STEPS = 500
 
 
 class Components(NamedTuple):
@@ -37,10 +37,10 @@ class Components(NamedTuple):
 
     def partial_mean(self, z: Array) -> Array:
         """For one series, the integral of the value times its density, up to the value at z."""
-        partial = self.law.partial_mean(z, self.a, self.b)
+        below = self.law.partial_mean(z, self.a, self.b)
         if self.factor[0, 0, 0] < 0:
-            partial = self.law.moments(self.a, self.b)[0] - partial
-        return self.location[:, 0] * self.below_and_above(z)[0] + self.factor[:, 0, 0] * partial
+            below = self.law.moments(self.a, self.b)[0] - below
+        return self.location[:, 0] * self.below_and_above(z)[0] + self.factor[:, 0, 0] * below
 
 
 class Mixture:
@@ -107,26 +107,9 @@ class Mixture:
         return self._quantiles(np.array([probability("q", level) for level in levels.flat])).reshape(levels.shape)[()]
 
     def _quantiles(self, q: Array) -> Array:
-        """Newton's method on the log of the nearer tail. A step that leaves the bracket, or is slow, halves it."""
         centre, width = self._average(lambda g: g.location[:, 0]), self._average(lambda g: np.abs(g.factor[:, 0, 0]))
-        upper, target = q > 0.5, np.minimum(q, 1 - q)
-        x, low, high = centre + width * special.ndtri(q), np.full(len(q), -np.inf), np.full(len(q), np.inf)
-        moved = np.full(len(q), np.inf)
-        for _ in range(_MOST_STEPS):
-            below, above = self._sum(x, Components.below_and_above)
-            tail, reach = np.where(upper, above, below), 4 * (width + np.abs(x - centre))
-            with np.errstate(all="ignore"):
-                excess = np.where(upper, -1, 1) * np.log(tail / target)
-                step = np.clip(-excess * tail / self._sum(x, Components.density), -reach, reach)
-                low, high = np.where(excess <= 0, x, low), np.where(excess >= 0, x, high)
-                bracketed, done = np.isfinite(high - low), np.abs(step) <= _TOLERANCE * reach
-                useful = (low < x + step) & (x + step < high) & ~(bracketed & (np.abs(step) > moved / 2))
-                fallback = np.where(bracketed, (low + high) / 2 - x, -np.sign(excess) * reach)
-            step = np.where(useful | done, step, fallback)
-            x, moved = x + step, np.abs(step)
-            if not (moved > _TOLERANCE * reach).any():
-                break
-        return x
+        tails, density = (partial(self._sum, term=term) for term in (Components.below_and_above, Components.density))
+        return solve_quantiles(q, centre, width, tails, density)
 
     def mean_below(self, q: float) -> float:
         """The mean of the lowest share q."""
