@@ -15,9 +15,9 @@ from benchmarks.race import compiled, schedule
 
 def _times(model: Any, y: Any, tune: int, draws: int, cores: int) -> tuple[float, float]:
     """Seconds in the chains, and in the whole fit."""
-    from bayesmix.inference import sampling
+    from bayesmix.inference import nuts
 
-    with clocked(sampling, "run_chains") as spent:
+    with clocked(nuts.Chains, "run") as spent:
         whole, _ = timed(lambda: model.fit(y, draws=draws, tune=tune, seed=1, cores=cores, progress=False))
     return sum(spent), whole
 

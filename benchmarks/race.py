@@ -56,9 +56,9 @@ def compiled(model: Any, y: Any) -> Any:
 
 def gradient_time(fit: Any, budget: float = 1.0) -> float:
     """CPU seconds for the log density and its gradient, priors included, as the sampler calls them."""
-    from bayesmix.pymc.compiled import compile_target
+    from bayesmix.pymc.density import target_for
 
-    target = compile_target(fit._draws.layout, {}, fit._draws.data)
+    target = target_for(fit._draws.layout, {}, fit._draws.data)
     position = target.position(fit._draws.flats[-1])
     if not np.isfinite(target(position)[0]):
         raise ValueError("The log density is not finite at the point to be timed.")

@@ -31,9 +31,9 @@ def _measure(series: int, n: int, tune: int, draws: int) -> list[Row]:
     what = f"`{model!r}`, {series} series of {n:,} points, {point.n_params} parameters"
     rows = [Row(f"`fit_em`, {what}", f"{duration(seconds)}, {megabytes(peak_memory())}")]
 
-    from bayesmix.pymc.compiled import compile_target
+    from bayesmix.pymc.density import target_for
 
-    compile_target(point._draws.layout, {}, point._draws.data)
+    target_for(point._draws.layout, {}, point._draws.data)
     seconds, posterior = timed(lambda: model.fit(y, draws=draws, tune=tune, seed=1, cores=2, progress=False))
     cost, summary = f"{duration(seconds)}, {megabytes(peak_memory())}", posterior.summary()
     note = f"smallest bulk ESS {summary['ess_bulk'].min():,.0f}, largest R-hat {summary['r_hat'].max():.3f}"

@@ -1,4 +1,4 @@
-"""Normal approximations at the posterior's modes. They whiten the sampler's space and rank the modes."""
+"""Normal approximations at the posterior's modes. They first whiten the sampler's space and rank the modes."""
 
 from typing import NamedTuple
 

@@ -1,6 +1,7 @@
 """From the EM optima to relabelled draws of the posterior."""
 
-from functools import cache
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,14 @@ from scipy.special import softmax
 from bayesmix.arrays import Array
 from bayesmix.core.draws import Draws, spread_evenly
 from bayesmix.inference import symmetry
-from bayesmix.inference.atlas import Atlas, learn
+from bayesmix.inference.atlas import Atlas, Lessons
+from bayesmix.inference.charting import learn
 from bayesmix.inference.collapse import SPURIOUS
 from bayesmix.inference.labels import are_in_asked_order, as_named, in_asked_order, relabelled
 from bayesmix.inference.laplace import Mode
 from bayesmix.inference.mixing import ESS_PER_CHAIN, RHAT_LIMIT
 from bayesmix.inference.modes import find_modes
-from bayesmix.inference.nuts import Chain, Schedule, StalledError, run_chains
+from bayesmix.inference.nuts import Chains, StalledError, Stretch
 from bayesmix.inference.records import Estimate, Sample
 from bayesmix.inference.target import Target
 from bayesmix.limits import available_cores
@@ -24,9 +26,23 @@ from bayesmix.threads import one_blas_thread
 
 _OPTIMA_TRIED = 5
 _WITHIN_OF_BEST = 12.0  # log-likelihood points
-_CHARTS = (4, 6, 8)  # for each repeat
-_DRAWS_FOR_CHARTS = 4000
+_ROUNDS = (0.0, 0.2, 0.5, 0.87, 1.0)  # of the warm-up. After each but the last, the charts are learnt again.
+_CHARTS = (8, 12, 16)  # at most, in the first run and in each repeat
+_DRAWS_FOR_CHARTS = 5000
+_FOR_THE_MODES = 0.1  # the weight that is kept for the charts of several modes, so that a light one is never lost
 _LEAPFROGS = 128  # for each iteration; a repeat that needs more is in a funnel with no end, and is given up
+_COUNTS = ("tree_depth", "n_steps", "split_steps", "jumps")
+
+
+class Schedule(NamedTuple):
+    tune: int
+    draws: int
+    thin: int
+    target_accept: float
+
+    @property
+    def steps(self) -> int:
+        return self.tune + self.draws * self.thin
 
 
 class Settings(NamedTuple):
@@ -38,44 +54,79 @@ class Settings(NamedTuple):
     retries: int
 
 
+class _Sampler:
+    """Chains, and the atlas that all their draws so far have taught."""
+
+    def __init__(self, target: Target, modes: Atlas, settings: Settings, cores: int, rng: np.random.Generator) -> None:
+        generators = [np.random.default_rng(seed) for seed in rng.integers(2**62, size=settings.chains)]
+        self.chains, self.atlas = Chains(target, modes, generators, cores), modes
+        self._modes, self._rng, self._usual_step = modes, rng, target.size**-0.25
+        self._lessons: list[Lessons] = []
+
+    def run(self, schedule: Schedule, charts: int, advance: Callable[[int], None]) -> Stretch:
+        step = self._usual_step
+        for first, last in pairwise(np.round(schedule.tune * np.array(_ROUNDS)).astype(int)):
+            if self._lessons:
+                self._learn(charts)
+            stretch = self.chains.run(self.atlas, last - first, step, schedule.target_accept, advance)
+            step = float(np.exp(np.log(stretch.stats["step_size"][:, (last - first) // 3 :]).mean()))
+            self._lessons.append(stretch.lessons(0 if self._lessons else (last - first) // 4))
+        stretch = self.chains.run(self.atlas, schedule.draws * schedule.thin, step, 0.0, advance)
+        self._lessons.append(stretch.lessons())
+        return stretch
+
+    def _learn(self, charts: int) -> None:
+        every = [np.concatenate(values) for values in zip(*self._lessons, strict=True)]
+        lessons = Lessons(*(values[spread_evenly(len(values), _DRAWS_FOR_CHARTS)] for values in every))
+        self.atlas = learn(lessons, self.atlas, charts, self._rng)
+        if (count := len(self._modes.weights)) > 1:
+            self.atlas = self.atlas.joined(self._modes, np.full(count, _FOR_THE_MODES / count))
+
+
 def sample(
     target: Target, em: Estimate, settings: Settings, rng: np.random.Generator, *, own_priors: bool, progress: bool
 ) -> Sample:
-    """Chains first move in charts of the competitive modes. If that fails, their draws teach a better atlas."""
+    """Chains first move in charts of the competitive modes, and their draws teach better ones."""
     cores, units = settings.cores or available_cores(), em.draws.data.units
     with one_blas_thread():
         modes, groups, order = find_modes(target, em.draws.likelihood(), _candidates(em), units, own_priors=own_priors)
         em = _renumbered(em, order)
-        find_mirrors = cache(lambda: symmetry.mirrors(target, modes[0], groups))
-        atlas = _first_atlas(modes, find_mirrors()) if len(modes) > 1 else Atlas.single(modes[0].center, modes[0].root)
-        schedule, seen = Schedule(settings.tune, settings.draws, 1, settings.target_accept), np.empty((0, target.size))
+        sampler = _Sampler(target, _atlas_of(modes, symmetry.mirrors(target, modes[0], groups)), settings, cores, rng)
+        schedule = Schedule(settings.tune, settings.draws, 1, settings.target_accept)
         for attempt in range(1, settings.retries + 2):
-            seeds = rng.integers(2**62, size=settings.chains).tolist()
             label = "NUTS" if attempt == 1 else f"NUTS, try {attempt}"
-            budget = np.inf if attempt == 1 else _LEAPFROGS * schedule.steps
             try:
                 with progress_bar(progress, label, settings.chains * schedule.steps) as advance:
-                    chains = run_chains(target, [atlas] * settings.chains, seeds, schedule, cores, advance, budget)
+                    stretch = sampler.run(schedule, _CHARTS[min(attempt, len(_CHARTS)) - 1], advance)
             except StalledError:
                 break
-            record = {"inference_library": "nutpie", "attempts": attempt} | schedule._asdict()
-            drawn = Draws.of_flats(em.draws.spec, em.draws.data, np.vstack([chain.flats for chain in chains]))
-            found = Sample(
-                as_named(relabelled(drawn, em.draws, groups, cores), groups), em, _statistics(chains, atlas), record
-            )
+            record = {"inference_library": "bayesmix", "attempts": attempt} | schedule._asdict()
+            flats = np.concatenate(list(_thinned(stretch.flats, schedule.thin)))
+            drawn = relabelled(Draws.of_flats(em.draws.spec, em.draws.data, flats), em.draws, groups, cores)
+            found = Sample(as_named(drawn, groups), em, _statistics(stretch, sampler.atlas, schedule.thin), record)
             if attempt > settings.retries or (harder := _harder(schedule, found, attempt)) is None:
                 break
-            seen = np.vstack([seen, *(chain.positions for chain in chains)])
-            lessons = seen[spread_evenly(len(seen), _DRAWS_FOR_CHARTS)]
-            charts = _CHARTS[min(attempt, len(_CHARTS)) - 1]
-            schedule, atlas = harder, learn(lessons, atlas, find_mirrors(), charts, rng)
+            schedule, sampler.chains.budget = harder, _LEAPFROGS * harder.steps
     return found
 
 
-def _statistics(chains: list[Chain], atlas: Atlas) -> dict[str, Array]:
-    stats = {name: np.array([chain.stats[name] for chain in chains]) for name in chains[0].stats}
-    modes = atlas.modes(np.vstack([chain.positions for chain in chains]))
-    return stats | {"mode": modes.reshape(len(chains), -1)}
+def _thinned(values: Array, thin: int) -> Array:
+    return values[:, thin - 1 :: thin].copy()
+
+
+def _statistics(stretch: Stretch, atlas: Atlas, thin: int) -> dict[str, Array]:
+    stats = {name: _thinned(values, thin) for name, values in stretch.stats.items()}
+    shape, positions = stats["energy"].shape, _thinned(stretch.positions, thin)
+    return (
+        stats
+        | {name: stats[name].astype(int) for name in _COUNTS}
+        | {
+            "diverging": stretch.stats["diverging"].reshape(*shape, thin).any(axis=-1),  # thinning must not hide one
+            "reached_max_treedepth": stats["reached_max_treedepth"].astype(bool),
+            "lp": _thinned(stretch.log_densities, thin),
+            "mode": atlas.modes(np.concatenate(list(positions))).reshape(shape),
+        }
+    )
 
 
 def _candidates(em: Estimate) -> Array:
@@ -97,7 +148,7 @@ def _renumbered(em: Estimate, order: Array) -> Estimate:
     return em.numbered_as(in_asked_order(Draws.of_flats(optima.spec, optima.data, flats)))
 
 
-def _first_atlas(modes: list[Mode], mirrors: Array) -> Atlas:
+def _atlas_of(modes: list[Mode], mirrors: Array) -> Atlas:
     """A chart for each mode, so that every chain weighs them all."""
     weights = softmax([mode.log_mass for mode in modes])
     return Atlas(weights, np.array([mode.center for mode in modes]), np.array([mode.root for mode in modes]), mirrors)

@@ -1,13 +1,15 @@
-"""`Target`: a compiled log posterior on one series. It is all that the sampler knows of a model's priors."""
+"""`Target`: a log posterior on one series. It is all that the sampler knows of a model's priors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bayesmix.arrays import Array
 from bayesmix.core.layout import Layout
-from bayesmix.kernels.callbacks import run_graph
+from bayesmix.kernels.tables import table_of
+from bayesmix.kernels.targets import run_target
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +18,18 @@ class Target:
 
     layout: Layout
     size: int  # of a position
-    address: int  # see GRAPH in kernels/callbacks.py
-    inputs: tuple[Array, Array, Array]  # the constants, series and design that the graph is given
-    position: Callable[[Array], Array]  # from `flat`; it also keeps the compiled graph alive
+    address: int  # see TARGET in kernels/targets.py
+    inputs: tuple[Array, ...]  # what the kernel at that address reads
+    position: Callable[[Array], Array]  # from `flat`; it also keeps any compiled graph alive
+
+    @cached_property
+    def table(self) -> Array:
+        return table_of(self.inputs)
 
     def _run(self, position: Array) -> Array:
-        return run_graph(self.address, np.ascontiguousarray(position), *self.inputs)
+        result = np.empty(1 + self.size + self.layout.size)
+        run_target(self.address, self.table, np.ascontiguousarray(position), result)
+        return result
 
     def __call__(self, position: Array) -> tuple[float, Array]:
         """The log density and its gradient."""

@@ -1,4 +1,4 @@
-"""The whole way from data to a sample: the search, the compiled density, and NUTS."""
+"""The whole way from data to a sample: the search, the model's density, and NUTS."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from bayesmix.inference.records import Sample
 from bayesmix.inference.sampling import Settings, sample
 from bayesmix.inference.search import Effort
 from bayesmix.progress import progress_bar
-from bayesmix.pymc.compiled import compile_target
+from bayesmix.pymc.density import target_for
 
 
 def draw_posterior(
@@ -27,6 +27,6 @@ def draw_posterior(
     progress: bool,
 ) -> Sample:
     em = maximise(spec, data, rng, effort, init, progress)
-    with progress_bar(progress, "Compiling"):
-        target = compile_target(em.draws.layout, priors, data)
+    with progress_bar(progress, "PyMC model"):
+        target = target_for(em.draws.layout, priors, data)
     return sample(target, em, settings, rng, own_priors=bool(priors), progress=progress)

@@ -1,4 +1,4 @@
-"""Summing out the chart must leave the posterior as it is."""
+"""Charts, good or bad, must leave the posterior as it is."""
 
 import numpy as np
 import pytest
@@ -9,16 +9,17 @@ import bayesmix as bm
 from bayesmix.inference import symmetry
 from bayesmix.inference.atlas import Atlas
 from bayesmix.inference.laplace import find_mode
-from bayesmix.inference.nuts import Schedule, nutpie_model, run_chains
-from bayesmix.kernels.callbacks import log_density
-from bayesmix.pymc.compiled import compile_target
+from bayesmix.inference.nuts import Chains
+from bayesmix.kernels import charts
+from bayesmix.kernels.tables import table_of
+from bayesmix.pymc.density import target_for
 
 
 @pytest.fixture(scope="module")
 def charted(mar_posterior):
     """The mixture's target, with deliberately poor charts: displaced, of wrong sizes, with wrong weights."""
     em = mar_posterior.em
-    target = compile_target(em._draws.layout, {}, em._draws.data)
+    target = target_for(em._draws.layout, {}, em._draws.data)
     mode = find_mode(target, target.position(mar_posterior._draws.flats.mean(axis=0)), em.nobs)
     centers = mode.center + 0.6 * np.random.default_rng(0).standard_normal((2, target.size)) @ mode.root.T
     roots = np.array([0.7 * mode.root, 1.4 * mode.root])
@@ -33,18 +34,25 @@ def test_mirror_images_have_the_same_density(charted):
 
 
 def test_the_gradient_matches_finite_differences(charted):
-    model, z = nutpie_model(*charted), np.random.default_rng(1).standard_normal(charted[0].size)
-    slope, unused = np.empty((2, z.size))
-    log_density(model.user_data, z, slope)
-    steps = 1e-5 * np.eye(z.size)
-    above, below = (np.array([log_density(model.user_data, at, unused) for at in z + s * steps]) for s in (1, -1))
-    np.testing.assert_allclose(slope, (above - below) / 2e-5, rtol=1e-5, atol=1e-6)
+    target, atlas = charted
+    arrays, n = [*atlas.arrays(), np.array([target.address]), *target.inputs], target.size
+
+    def at(z):
+        state = np.zeros(charts.SCALARS + (charts.RESULT + 1) * n + 1 + target.layout.size)
+        state[charts.SCALARS :][:n] = z
+        charts.locate(table_of(arrays), 1, state)
+        return state[charts.HEIGHT], state[charts.SCALARS + charts.SLOPE * n :][:n]
+
+    z = np.random.default_rng(1).standard_normal(n)
+    differences = [(at(z + step)[0] - at(z - step)[0]) / 2e-5 for step in 1e-5 * np.eye(n)]
+    np.testing.assert_allclose(at(z)[1], differences, rtol=1e-5, atol=1e-6)
 
 
 def test_poor_charts_give_the_same_posterior(charted, mar_posterior):
     target, atlas = charted
-    chains = run_chains(target, [atlas] * 2, [1, 2], Schedule(300, 1000, 1, 0.8), 2, lambda _steps: None)
-    ours, plain = np.vstack([chain.flats for chain in chains]), mar_posterior._draws.flats
+    chains = Chains(target, atlas, np.random.default_rng(1).spawn(2), 2)
+    stretch = chains.run(atlas, 1200, 0.3, 0.0, lambda _steps: None)
+    ours, plain = np.vstack(list(stretch.flats[:, 200:])), mar_posterior._draws.flats
     for name in ("sigma", "intercept", "ar"):
         a, b = (np.sort(flats[:, target.layout.entries[name].ravel()], axis=1) for flats in (ours, plain))
         assert (np.abs(np.median(a, axis=0) - np.median(b, axis=0)) < 0.25 * b.std(axis=0)).all()

@@ -5,16 +5,17 @@ import sys
 
 import arviz as az
 import numpy as np
+import pymc as pm
 import pytensor
 import pytest
 from numba.core import event
 
 import bayesmix as bm
-from bayesmix.inference import sampling
+from bayesmix.inference import nuts, sampling
 from bayesmix.inference.labels import relabel
 from bayesmix.inference.laplace import find_mode
 from bayesmix.inference.modes import find_modes, inside
-from bayesmix.pymc.compiled import compile_target
+from bayesmix.pymc.density import target_for
 from bayesmix.results import tree
 
 POSTERIORS = ["mar_posterior", "msgarch_posterior", "var_posterior", "break_posterior"]
@@ -83,25 +84,28 @@ def test_the_default_prior_keeps_the_variance_finite_and_says_when_the_data_obje
 
 
 @pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
-def test_a_new_series_of_another_length_compiles_nothing(mar_posterior, sp500, monkeypatch):
+def test_a_new_series_size_or_prior_compiles_nothing(mar_posterior, sp500, monkeypatch):
     linked, link = [], pytensor.link.basic.JITLinker.make_all
     monkeypatch.setattr(pytensor.link.basic.JITLinker, "make_all", lambda *a, **k: linked.append(a) or link(*a, **k))
     with event.install_recorder("numba:compile") as compiled:
-        post = bm.MAR(2, 1, "t").fit(3 * sp500.iloc[:333], chains=2, retries=0, seed=1, progress=False)
-    assert post.nobs == 332
+        model = bm.MAR(3, 2, "t", priors={"ar": pm.Laplace.dist(0, 0.2)})
+        post = model.fit(3 * sp500.iloc[:333], draws=100, chains=2, retries=0, seed=1, progress=False)
+    assert post.nobs == 331
     assert (len(compiled.buffer), len(linked)) == (0, 0)
 
 
-def test_failed_sampling_warns_and_is_diagnosed(break_posterior, nile):
+def test_failed_sampling_warns_and_is_diagnosed(break_posterior, nile, monkeypatch):
     with pytest.warns(bm.FitWarning, match="effective draws"):
         post = break_posterior.model.fit(nile, draws=20, seed=1, progress=False)
     assert not post.diagnose().ok
+    monkeypatch.setattr(nuts, "FINEST", 1)
     with pytest.warns(bm.FitWarning, match="diverged"):
         break_posterior.model.fit(nile, target_accept=0.05, retries=0, seed=1, progress=False)
 
 
 def test_a_repeat_that_stalls_is_given_up_and_the_run_before_it_is_kept(break_posterior, nile, monkeypatch):
     model, settings = break_posterior.model, {"target_accept": 0.05, "seed": 1, "progress": False}
+    monkeypatch.setattr(nuts, "FINEST", 1)
     with pytest.warns(bm.FitWarning, match="diverged"):
         first = model.fit(nile, retries=0, **settings)
     monkeypatch.setattr(sampling, "_LEAPFROGS", 1)
@@ -122,7 +126,7 @@ def test_no_chain_starts_in_the_spike_over_tied_values(msgarch_posterior):
 
     rounded = bm.log_returns(sp500.load()["Adj Close"]).iloc[500:900].round()
     em = msgarch_posterior.model.fit_em(rounded, seed=1)
-    target = compile_target(em._draws.layout, {}, em._draws.data)
+    target = target_for(em._draws.layout, {}, em._draws.data)
     spike = find_mode(target, target.position(inside(em._draws.layout, em._draws.flats[0])), em.nobs)
     assert spike.log_density > em.loglik + 50
     found = find_modes(target, em._draws.likelihood(), em._draws.flats, em._draws.data.units, own_priors=False)

@@ -17,9 +17,10 @@ from bayesmix.core.layout import layout_for
 from bayesmix.core.reading import read_data
 from bayesmix.families.model import spec_of
 from bayesmix.inference.modes import inside
-from bayesmix.pymc.compiled import position_function
+from bayesmix.inference.recording import UnrecordableError
+from bayesmix.pymc.density import Density, target_for
 from bayesmix.pymc.model import log_priors
-from bayesmix.pymc.standardised import build, constants_of
+from bayesmix.pymc.standardised import build
 from bayesmix.pymc.tensors import INTERPRETED, value_shape
 
 RNG = np.random.default_rng(0)
@@ -87,12 +88,9 @@ def test_the_graph_is_the_likelihood_with_a_right_gradient(name):
 
     named = graph.replace_rvs_by_values([graph[parameter] for parameter in layout.names])
     at = of_position(graph, [graph.logp(), graph.dlogp(), graph.logp(graph["y"], sum=False)[0], *named])
-    sampled_at = of_position(
-        built.model, [built.model.logp(), built.model.dlogp(), *built.model.replace_rvs_by_values([built.flat])]
-    )
+    target = Density(layout, built).taped(layout, data)
     em = model.fit_em(y, exog, seed=1, starts=1, max_iterations=3)
-    position = position_function(layout, built)(inside(layout, em._draws.flats[0]), constants_of(data))
-    position = np.nan_to_num(position, posinf=0, neginf=0).clip(-4, 4)
+    position = target.position(inside(layout, em._draws.flats[0])).clip(-4, 4)
     position += 0.01 * np.random.default_rng(1).standard_normal(position.size)
 
     density, gradient, terms, *values = at(position)
@@ -101,14 +99,67 @@ def test_the_graph_is_the_likelihood_with_a_right_gradient(name):
     for direction in np.random.default_rng(2).standard_normal((2, position.size)):
         difference = (at(position + 1e-6 * direction)[0] - at(position - 1e-6 * direction)[0]) / 2e-6
         assert gradient @ direction == pytest.approx(difference, rel=1e-5)
-    # The sampler's own graph is the same function, and it starts from EM's values by the inverse map.
-    sampled_density, sampled_gradient, flat = sampled_at(position)
+    # The sampler's tape is the same function, and it starts from EM's values by the inverse map.
+    (sampled_density, sampled_gradient), flat = target(position), target.flat(position)
     assert sampled_density == pytest.approx(density, rel=1e-10)
     np.testing.assert_allclose(sampled_gradient, gradient, rtol=1e-6, atol=1e-7)
     np.testing.assert_allclose(flat, fit._draws.flats[0], atol=1e-9)
     if not model.arguments["fixed"]:
-        again = position_function(layout, built)(flat, constants_of(data))
-        np.testing.assert_allclose(sampled_at(np.nan_to_num(again))[2], flat, atol=1e-9)
+        np.testing.assert_allclose(target.flat(target.position(flat)), flat, atol=1e-9)
+
+
+@pytest.mark.parametrize("case", FAMILIES, ids=str)
+def test_the_tape_has_pymcs_prior_and_the_kernels_likelihood_in_every_family(case):
+    y, exog = case.data(80)
+    data = read_data(spec_of(case.model), y, exog)
+    layout, built = layout_for(spec_of(case.model), data), build(spec_of(case.model), {}, data)
+    target = Density(layout, built).taped(layout, data)
+    at = of_position(built.model, [built.model.logp(), *built.model.replace_rvs_by_values([built.flat])])
+    position, direction = 0.3 * np.random.default_rng(0).standard_normal((2, target.size))
+    (density, gradient), (expected, flat) = target(position), at(position)
+    assert density == pytest.approx(expected, rel=1e-10)
+    np.testing.assert_allclose(target.flat(position), flat, atol=1e-10)
+    difference = (at(position + 1e-5 * direction)[0] - at(position - 1e-5 * direction)[0]) / 2e-5
+    assert gradient @ direction == pytest.approx(difference, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        pm.Cauchy.dist(20, 5),
+        pm.HalfStudentT.dist(4, 30),
+        pm.Exponential.dist(0.05),
+        pm.InverseGamma.dist(3, 40),
+        pm.Weibull.dist(2, 25),
+        pm.Laplace.dist(20, 5),
+        pm.TruncatedNormal.dist(20, 10, lower=5, upper=60),
+        pm.Mixture.dist([0.3, 0.7], [pm.Gamma.dist(5, 1), pm.Gamma.dist(20, 1)]),
+    ],
+    ids=lambda prior: type(prior.owner.op).__name__,
+)
+def test_usual_priors_go_on_the_tape(prior):
+    model = bm.MAR(2, 0, priors={"sigma": prior})
+    data = read_data(spec_of(model), SERIES[:, 0], None)
+    layout, built = layout_for(spec_of(model), data), build(spec_of(model), model._user_priors, data)
+    target, at = Density(layout, built).taped(layout, data), of_position(built.model, [built.model.logp()])
+    position, direction = 0.5 * np.random.default_rng(0).standard_normal((2, target.size))
+    assert target(position)[0] == pytest.approx(at(position)[0], rel=1e-10)
+    difference = (at(position + 1e-5 * direction)[0] - at(position - 1e-5 * direction)[0]) / 2e-5
+    assert target(position)[1] @ direction == pytest.approx(difference, rel=1e-5)
+
+
+def test_a_prior_that_the_tape_lacks_is_compiled():
+    """The von Mises law needs a cosine."""
+    model = bm.MAR(1, 1, priors={"ar": pm.VonMises.dist(0, 20)})
+    data = read_data(spec_of(model), SERIES[:, 0], None)
+    layout, built = layout_for(spec_of(model), data), build(spec_of(model), model._user_priors, data)
+    with pytest.raises(UnrecordableError):
+        Density(layout, built).taped(layout, data)
+    target = target_for(layout, model._user_priors, data)
+    position = np.full(target.size, 0.1)
+    density, gradient = of_position(built.model, [built.model.logp(), built.model.dlogp()])(position)
+    assert target(position)[0] == pytest.approx(density)
+    np.testing.assert_allclose(target(position)[1], gradient, rtol=1e-7)
 
 
 def of_position(graph, outputs):
