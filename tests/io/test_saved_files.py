@@ -17,7 +17,8 @@ SAVED = Path(__file__).parents[1] / "saved"
 
 
 NAMES = ["point", "posterior", "vector", "marma"]
-SAMPLES = [(1, name) for name in NAMES] + [(v, name) for v in range(2, FORMAT + 1) for name in [*NAMES, "categories"]]
+SINCE_2 = [*NAMES, "categories", "seasonal"]
+SAMPLES = [(1, name) for name in NAMES] + [(version, name) for version in range(2, FORMAT + 1) for name in SINCE_2]
 
 
 @pytest.mark.parametrize(("version", "name"), SAMPLES)
@@ -56,7 +57,7 @@ def test_format_1_keeps_its_first_variance_through_an_update(tmp_path):
     assert abs(old.model.fix(old.data[:110], old.params).log_densities().iloc[0] - old.log_densities().iloc[0]) > 1e-3
 
 
-@pytest.mark.parametrize("name", [*NAMES, "categories"])
+@pytest.mark.parametrize("name", SINCE_2)
 def test_nothing_is_learnt_again_on_loading(name, monkeypatch):
     monkeypatch.delattr(Data, "begin")
     monkeypatch.delattr(Regressors, "learn")

@@ -15,7 +15,7 @@ from scipy import signal
 import bayesmix as bm
 from bayesmix.storage.container import FORMAT
 
-FUTURE = {"vector": [[1.0, 1.0, 1.0]], "categories": [[1.0, "west", 2]]}
+FUTURE = {"vector": [[1.0, 1.0, 1.0]], "categories": [[1.0, "west", 2]], "seasonal": [[0.5]]}
 
 
 def samples():
@@ -35,7 +35,14 @@ def samples():
     vector = bm.MarkovVAR(2, 1, weekdays=True, pca=2, shared=["coef"], regimes=["up", "down"], sort_by="-intercept")
     mixed = x[["oil"]].assign(desk=rng.choice(["east", "west"], 120), shift=pd.Categorical(rng.integers(3, size=120)))
     driven = y + 10 * x["oil"] + 4 * (mixed["desk"] == "west")
+    holed = sales.mask(np.isin(np.arange(120), [30, 31, 64, 109, 112]))
+    rate = x["rate"].set_axis(months)
+    seasonal = bm.MarkovAR(
+        2, 1, missing="skip", transform="sqrt", difference=1, season=12, extra_lags=[3], drivers=["rate"],
+        shared=["ar", "sigma"],
+    )  # fmt: skip
     return {
+        "seasonal": seasonal.fit_em(holed[:110], rate[:110], seed=1).update(holed[110:], rate[110:]),
         "categories": bm.GARCH(ar=1, fixed={"alpha": 0.05})
         .fit_em(driven[:110], mixed[:110], seed=1)
         .update(driven[110:], mixed[110:]),
