@@ -12,7 +12,7 @@ from bayesmix.cli.data import Data, Recipe
 from bayesmix.cli.models import Request
 from bayesmix.cli.options import Reading, Regressors
 from bayesmix.cli.preparing import prepare
-from bayesmix.errors import DataError, collect_warnings, whole_number
+from bayesmix.errors import DataError, whole_number
 from bayesmix.io import saving
 from bayesmix.io.folder import Content, ResultFolder
 from bayesmix.io.report.findings import Findings
@@ -46,11 +46,9 @@ def forecast(
         raise ValueError("The options for reading a file need a FILE of newer data, after the fit.")
     folder = None if out is None else ResultFolder(out, "fit", _FILES)
     path = saved / FIT_FILE if saved.is_dir() else saved
-    with collect_warnings():  # `load` gives them
-        extra = saving.load_extra(path, verify=verify)
-    recipe = Recipe(**extra["recipe"]) if "recipe" in extra else None
     with terminal.transcript() as said:
-        fitted = saving.load(path, verify=verify)
+        fitted, extra = saving.load_with_extra(path, verify=verify)
+        recipe = Recipe(**extra["recipe"]) if "recipe" in extra else None
         if file is None:
             data = updating.as_saved(fitted, recipe)
         else:

@@ -22,18 +22,13 @@ from bayesmix.storage import groups as parts
 
 
 def save(fit: Fit, path: FilePath, extra: Mapping[str, Any] | None = None) -> None:
-    """Write a fit as one netCDF file, atomically. `extra` is anything that JSON can hold, for `load_extra`."""
+    """Write a fit as one netCDF file, atomically. `extra` is anything that JSON can hold, for `load_with_extra`."""
     if not isinstance(fit, Fit):
         raise TypeError(f"Only a fit can be saved, not a {type(fit).__name__}.")
     groups = groups_of(fit)
     if extra:
         groups["/"].attrs["extra"] = json.dumps(dict(extra))
     container.write(groups, path)
-
-
-def load_extra(path: FilePath, *, verify: bool = True) -> dict[str, Any]:
-    """What was saved beside the fit."""
-    return dict(json.loads(container.read(path, verify)["/"].attrs.get("extra", "{}")))
 
 
 @documented
@@ -48,9 +43,14 @@ def load(path: FilePath, *, verify: bool = True) -> PointFit | Posterior:
         False reads, with a warning, a file that fails its checksum, as one does that h5py or netCDF
         has opened for writing. A file that is really damaged may then give wrong numbers, or hang.
     """
-    groups = container.read(path, flag("verify", verify))
+    return load_with_extra(path, verify=flag("verify", verify))[0]
+
+
+def load_with_extra(path: FilePath, *, verify: bool = True) -> tuple[PointFit | Posterior, dict[str, Any]]:
+    """The fit, and what was saved beside it."""
+    groups = container.read(path, verify)
     try:
-        return _rebuilt(migrations.migrated(groups))
+        return _rebuilt(migrations.migrated(groups)), dict(json.loads(groups["/"].attrs.get("extra", "{}")))
     except (LookupError, TypeError, ValueError) as error:
         raise DataError(
             f"{os.fspath(path)} holds a fit that this release of bayesmix cannot rebuild "

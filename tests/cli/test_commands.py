@@ -4,6 +4,7 @@ import base64
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -49,6 +50,25 @@ def run(tmp_path, monkeypatch, capsys, prices, request):
         return said
 
     return run
+
+
+@pytest.fixture(scope="module")
+def results():
+    return {}
+
+
+@pytest.fixture
+def fit_once(run, results):
+    """Gives `out` the result of a command that several tests start from, running it only for the first."""
+
+    def fit_once(line):
+        if line not in results:
+            results[line] = run(f"{line} -o first"), Path("first").resolve()
+        said, folder = results[line]
+        shutil.copytree(folder, "out")
+        return said
+
+    return fit_once
 
 
 @pytest.fixture
@@ -135,8 +155,8 @@ def test_names_stay_text(run, report, prices):
 
 
 @pytest.mark.parametrize(("first", "factor"), [(0, 1), (290, 1), (299, 1), (300, 1), (290, 0.5)])
-def test_forecast_with_overlapping_or_restated_prices(run, prices, first, factor):
-    run(f"fit old.csv {EM} -o out")
+def test_forecast_with_overlapping_or_restated_prices(run, fit_once, prices, first, factor):
+    fit_once(f"fit old.csv {EM}")
     (factor * prices["SPX"].rename("Close").iloc[first:]).to_csv("new.csv")
     assert "Added 20 new" in run("forecast out new.csv --horizon 3 -o next").err
     fit = bm.load("out/fit.nc").update(bm.log_returns(prices["SPX"]).iloc[299:])
@@ -162,11 +182,11 @@ def test_forecast_reads_as_the_fit_did(run, prices):
 
 
 @pytest.mark.parametrize("first", [0, 290, 300])
-def test_forecast_with_no_dates(run, prices, first):
+def test_forecast_with_no_dates(run, fit_once, prices, first):
     closes = prices["SPX"].rename("Close")
     closes.iloc[:300].to_csv("a.csv", index=False)
     closes.iloc[first:].to_csv("b.csv", index=False)
-    run(f"fit a.csv {EM} -o out")
+    fit_once(f"fit a.csv {EM}")
     run("forecast out b.csv -o out")
     np.testing.assert_allclose(bm.load("out/fit.nc").data, bm.log_returns(closes))
 
@@ -178,8 +198,8 @@ def test_forecast_from_a_fit_saved_in_python(run, prices):
     np.testing.assert_allclose(bm.load("out/fit.nc").data, returns.iloc[:299])
 
 
-def test_forecast_doubts_data_that_do_not_join(run, prices):
-    run(f"fit old.csv {EM} -o out")
+def test_forecast_doubts_data_that_do_not_join(run, fit_once, prices):
+    fit_once(f"fit old.csv {EM}")
     closes = prices["SPX"].rename("Close")
     closes.iloc[310:].to_csv("gap.csv")
     assert "gap is taken as one step" in run("forecast out gap.csv").err
@@ -202,7 +222,7 @@ def test_lagged_regressors(run, prices):
     later = fit.update(y.iloc[297:], x.iloc[297:])
     assert bm.load("out/fit.nc").loglik == pytest.approx(later.loglik)
     run("forecast out -o out")
-    expected = later.forecast(2, returns["NDX"].iloc[-2:]).mean
+    expected = later.forecast(2, returns["NDX"].to_numpy()[-2:]).mean
     np.testing.assert_allclose(table("out/forecast.csv")["mean"], expected, rtol=1e-5)
 
 
@@ -229,9 +249,9 @@ def sales(run):
 
 
 @pytest.mark.parametrize("first", [0, 105, 110, 112])
-def test_a_seasonal_series_with_gaps(run, sales, first):
+def test_a_seasonal_series_with_gaps(run, fit_once, sales, first):
     options = "--keep-gaps --transform log --difference 1 --season 12 --extra-lags 3,5"
-    assert "returns" not in run(f"fit sales.csv -m mar -k 1 {options} --method em -o out").err
+    assert "returns" not in fit_once(f"fit sales.csv -m mar -k 1 {options} --method em").err
     model = bm.MAR(1, 1, missing="skip", transform="log", difference=1, season=12, extra_lags=[3, 5])
     fit = model.fit_em(sales.iloc[:110], seed=0)
     np.testing.assert_allclose(table("out/forecast.csv")["5%"], fit.forecast(10, seed=0).quantile(0.05))
@@ -380,11 +400,11 @@ def test_errors_are_one_line(run, line, status, message):
     assert not list(Path().glob("*-result"))
 
 
-def test_an_interrupted_run_keeps_the_earlier_result(run, monkeypatch):
+def test_an_interrupted_run_keeps_the_earlier_result(run, fit_once, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    run(f"fit old.csv {EM} -o out")
+    fit_once(f"fit old.csv {EM}")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     monkeypatch.setattr("bayesmix.io.saving.save", interrupt)
     assert "Interrupted" in run("fit old.csv --method em -o out", 130).err

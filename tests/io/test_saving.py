@@ -18,7 +18,7 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import bayesmix as bm
 from bayesmix.io import migrations
-from bayesmix.io.saving import load, load_extra, save
+from bayesmix.io.saving import load, load_with_extra, save
 from bayesmix.storage import container
 from bayesmix.storage.atomic import replacing
 
@@ -229,9 +229,9 @@ def test_loading_a_posterior_does_not_import_pymc():
 def test_extra_facts_travel_with_the_fit(path):
     extra = {"column": "Close", "transform": {"scale": 100.0, "dayfirst": None}}
     save(fixed(VALUES), path, extra)
-    assert load_extra(path) == extra
+    assert load_with_extra(path)[1] == extra
     assert_same(fixed(VALUES), reloaded(load(path), path))
-    assert load_extra(path) == {}
+    assert load_with_extra(path)[1] == {}
 
 
 def test_the_file_is_closed_and_no_longer_needed(path):
