@@ -11,10 +11,10 @@ from bayesmix.cli import terminal
 from bayesmix.cli.data import Data, Recipe, read, reader_options, to_last_prices
 from bayesmix.cli.options import Reading
 from bayesmix.data.dates import following, show
+from bayesmix.data.holes import calendar_of
 from bayesmix.data.notations import are_years, read_labels, timestamps
 from bayesmix.data.returns import log_returns
 from bayesmix.errors import DataError, collect_warnings, warn
-from bayesmix.io.reader.holes import calendar_of
 from bayesmix.io.reader.prices import is_price
 from bayesmix.io.reader.series import read_series
 from bayesmix.results.fit import draws_of

@@ -8,6 +8,7 @@ from bayesmix.arrays import Array, ExogLike, ParamsLike, SeriesLike
 from bayesmix.core.layout import layout_of
 from bayesmix.core.specification import Specification
 from bayesmix.data.exog import Exog
+from bayesmix.data.holes import warn_of_holes
 from bayesmix.data.matching import filled_regressors
 from bayesmix.data.preparation import HeldBack
 from bayesmix.data.prepared import Data, modelled_table
@@ -33,6 +34,8 @@ def read_data(
     series, dropped = read_values(y, spec.vector, gaps=preparation.gaps)
     held = hold_back if isinstance(hold_back, HeldBack) else held_back_by_all([spec], hold_back)
     _require_length(spec, series, held.rows, 0, to_fit)
+    if preparation.gaps or lost or spec.mean.extra_lags or (spec.mean.season and spec.mean.lags):
+        warn_of_holes(series.index)
     modelled = modelled_table(series, preparation)
     if preparation.gaps:
         _require_dates(spec, int((~np.isnan(modelled.values)).sum(axis=0).min()), modelled, 0, to_fit)

@@ -26,7 +26,7 @@ def continuation(series: Table, new_values: SeriesLike, *, gaps: bool = False) -
         return replace(series.rows(slice(0)), labelled=False)
     if new.labelled and series.labelled and not new.index.equals(pd.RangeIndex(len(new))):
         labels = later_labels(new.index, series.index, "The new data")
-        warn_of_gap(series.index, labels)
+        warn_of_gap(series.index, labels, gaps)
         return replace(new, index=labels)
     index = following(series.index, len(new))
     if index is None:

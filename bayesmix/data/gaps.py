@@ -51,7 +51,7 @@ def keeps_step(past: pd.Index, future: pd.Index) -> bool:
     return not (too_long or too_short)
 
 
-def warn_of_gap(index: pd.Index, new: pd.Index) -> None:
+def warn_of_gap(index: pd.Index, new: pd.Index, takes_nan: bool = False) -> None:
     """Warn if a step up to or among the `new` labels is far longer than those of `index`, or any holiday."""
     past = recent(index)
     steps = _measured(past, new)
@@ -63,7 +63,8 @@ def warn_of_gap(index: pd.Index, new: pd.Index) -> None:
         if row:
             where = f"The new data jump from {show(new[row - 1])} to"
         more = f" There are {long.size:,} such gaps." * (long.size > 1)
-        warn(f"{where} {show(new[row])}. That gap is taken as one step; give the values between, or fit again.{more}")
+        remedy = "give the values between, or " + ("NaN for each" if takes_nan else "fit again")
+        warn(f"{where} {show(new[row])}. That gap is taken as one step; {remedy}.{more}")
 
 
 def _measured(past: pd.Index, new: pd.Index) -> _Steps | None:

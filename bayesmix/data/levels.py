@@ -13,6 +13,7 @@ from bayesmix.data.notations import as_numbers, counts_time, readings
 _PART_NAMES = DATE | vocabulary("""
     hour hr minute min second sec qtr q mo mon monat mois mes wk weekday dow doy dayofweek dayofyear
     half semester term season session shift part slot bar tick interval step seq sequence stunde heure hora quartal
+    h hy halfyear sem semestre halbjahr
 """)
 _PART_LABELS = re.compile(
     r"[qhmwst]\d\d?|\d\d?[qh]|\d\d?:\d\d.*|[ap]m|i{1,3}|iv|morning|afternoon|evening|night|open|close"

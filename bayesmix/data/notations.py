@@ -134,10 +134,24 @@ def _named_as_dates(index: pd.Index) -> bool:
 
 
 def _number_readings(labels: Array) -> Readings:
-    """A year, followed by the digits of a quarter, month, week, day of the year, date, or date and time."""
     if (made := without_point(labels)) is None:
         return {}
     numbers, factor = made
+    return _with_year_first(numbers, factor) or (_with_year_last(numbers) if factor == 1 else {})
+
+
+def _with_year_last(numbers: Array) -> Readings:
+    """31012024 or 1312024. Where only the last digits change, they may as well be a count."""
+    rest, years = np.divmod(numbers, 10_000)
+    if years.min() < _FIRST_YEAR or years.max() > _LAST_YEAR or rest.min() < 101 or not 0 < np.ptp(rest) < 3100:
+        return {}
+    first, second = np.divmod(rest, 100)
+    found = {"dmy digits": calendar_days(years, second, first), "mdy digits": calendar_days(years, first, second)}
+    return {name: pd.DatetimeIndex(days).as_unit("us") for name, days in found.items() if not np.isnat(days).any()}
+
+
+def _with_year_first(numbers: Array, factor: int) -> Readings:
+    """A year, followed by the digits of a quarter, month, week, day of the year, date, or date and time."""
     digits = len(str(numbers.max()))
     if digits < 5 or numbers.min() < 10 ** (digits - 1) or factor not in (1, 10 ** (digits - 4)):
         return {}

@@ -15,7 +15,7 @@ _SAMPLE = 60  # labels from which the pattern is learnt
 _PIECES = re.compile(r"\d+|[^\W\d]+|\W+")
 _CODES = (
     "%Y", "%G", "%m", "%d", "%y", "%V", "%H", "%I", "%M", "%S", "%p", "%b", "%B", "%a", "%A",
-    "%Y%m", "%G%V", "%Y%j", "%y%m%d", "%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S",
+    "%Y%m", "%G%V", "%Y%j", "%y%m%d", "%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S", "%d%m%Y", "%m%d%Y",
 )  # fmt: skip
 
 
@@ -30,6 +30,8 @@ _FIELDS: tuple[Field, ...] = (
     lambda date: str(date.quarter),
     lambda date: str(date.hour),
     lambda date: f"{date.year}{date.quarter}",
+    lambda date: f"{date.day}{date:%m%Y}",
+    lambda date: f"{date.month}{date:%d%Y}",
     lambda date: date.strftime("%b").upper(),
 )
 

@@ -98,3 +98,43 @@ def test_a_closure_is_no_gap(index, last, first):
 def test_a_long_stretch_is_a_gap(past, new):
     with pytest.warns(bm.FitWarning, match="gap is taken as one step"):
         assert fixed(past).update(series(new)).nobs == len(past) + len(new)
+
+
+def test_an_update_that_skips_gaps_asks_for_nan():
+    y = series(pd.date_range("2000", periods=60, freq="MS"))
+    fit = bm.MAR(1, 0, missing="skip").fix(y.iloc[:50], {"intercept": 0.0, "sigma": 1.0})
+    with pytest.warns(bm.FitWarning, match="or NaN for each"):
+        fit.update(y.iloc[53:])
+
+
+MONTHS = pd.date_range("2000", periods=72, freq="ME")
+EVERY_DAY = pd.date_range("2024", periods=200)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [MONTHS, MONTHS.to_period("Q").unique(), MONTHS.strftime("%Y%m").astype(int), EVERY_DAY, EVERY_DAY[::7], ALL_HOURS],
+    ids=["months", "quarters", "digits", "days", "weeks", "hours"],
+)
+@pytest.mark.parametrize("option", [{"missing": "skip"}, {"difference": 1}, {"season": 2}, {"extra_lags": [2]}])
+def test_dates_without_a_row_are_named(index, option):
+    model, y = bm.MAR(1, 1, **option), series(index)
+    with pytest.warns(bm.FitWarning, match=rf"no row for 3 dates .* first after {str(index[9])[:7]}"):
+        model.fit_em(y.drop(index[[10, 11, 17]]), seed=0)
+    assert model.fit_em(y, seed=0).converged
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        DAYS.delete([10, 11, 17]),
+        EVERY_DAY[~EVERY_DAY.day_of_week.isin([4, 5])],
+        EVERY_DAY[~EVERY_DAY.day_of_week.isin([3, 4])],
+        MONTHS[MONTHS.month > 2],
+        HOURLY,
+        ALL_HOURS[ALL_HOURS.hour != 17],
+    ],
+    ids=["holidays", "Sunday to Thursday", "Saturday to Wednesday", "months off", "nights", "a daily break"],
+)
+def test_a_closure_is_no_hole(index):
+    assert bm.MAR(1, 0, missing="skip").fix(series(index), {"intercept": 0.0, "sigma": 1.0}).nobs == len(index)

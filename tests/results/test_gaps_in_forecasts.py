@@ -38,7 +38,7 @@ def test_an_arima_forecasts_as_the_kalman_filter_does(rows, difference, ma):
     forecast = fit.forecast(4, seed=1)
     assert_moments(forecast, theirs.predicted_mean, theirs.var_pred_mean)
     np.testing.assert_allclose(forecast.draws.var("sample"), theirs.var_pred_mean, rtol=0.1)
-    assert "were simulated" in forecast.notes[0]
+    assert "simulated, given" in forecast.notes[0]
 
 
 @pytest.mark.filterwarnings("ignore:Estimation of VARMA")

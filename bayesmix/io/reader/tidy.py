@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayesmix.arrays import Array
 from bayesmix.data.dates import show
+from bayesmix.data.holes import calendar_of
 from bayesmix.errors import DataError
 from bayesmix.io.reader.grid import Grid, listed
-from bayesmix.io.reader.holes import calendar_of
 from bayesmix.io.reader.periods import Span
 
 

@@ -59,7 +59,8 @@ class Imputation:
     @property
     def notes(self) -> tuple[str, ...]:
         count = int(self._missing[self._first :].sum())
-        said = f"The forecast needs values that are missing: the last {count:,} were simulated, given those observed."
+        last = f"the last {count:,} were" if count > 1 else "the last was"
+        said = f"The forecast needs values that are missing: {last} simulated, given those observed."
         return (said + " Earlier ones were interpolated." * (self._first > self._wanted),)
 
     def versions_for(self, paths: int) -> int:

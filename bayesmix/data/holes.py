@@ -7,6 +7,10 @@ import pandas as pd
 
 from bayesmix import limits
 from bayesmix.arrays import Array
+from bayesmix.data.dates import show
+from bayesmix.data.notations import read_labels
+from bayesmix.data.sessions import open_weekdays
+from bayesmix.errors import warn
 
 _DAY = np.timedelta64(1, "D")
 _MONTHLY = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
@@ -25,14 +29,38 @@ def calendar_of(dates: pd.Index) -> Calendar | None:
     if steps.min() > 25 * _DAY and (by_months := _by_months(dates)) is not None:
         return by_months
     step = steps.min()
-    if step == _DAY and (dates.day_of_week >= 5).mean() < 0.2:
+    if step == _DAY and _has_days_off(dates):
         return Calendar("weekday", dates) if (steps == step).mean() >= 0.7 else None
-    if not _is_even(steps.astype(np.int64)) or (
-        step < _DAY and steps.sum() > 1.1 * step * len(steps)
-    ):  # closed at night
+    closed_at_night = step < _DAY and steps.sum() > 1.1 * step * len(steps)
+    if closed_at_night or not _is_even(steps.astype(np.int64)):
         return None
     name = {1: "daily", 7: "weekly"}.get(step / _DAY, "regular")
     return Calendar(name, pd.date_range(dates[0], dates[-1], freq=pd.Timedelta(step), unit=dates.unit, name=dates.name))
+
+
+def warn_of_holes(index: pd.Index) -> None:
+    """Of dates that have no row. A month or a time of day that the series never has is no hole."""
+    dates = read_labels(index)
+    if dates is None or (calendar := calendar_of(dates)) is None or len(calendar.dates) == len(dates):
+        return
+    absent = pd.DatetimeIndex(calendar.dates.difference(dates))
+    absent = absent[absent.month.isin(dates.month) & _minutes(absent).isin(_minutes(dates))]
+    if count := len(absent):
+        before = index[dates.searchsorted(absent[0]) - 1]
+        warn(
+            f"The series has no row for {count:,} date{'s' * (count > 1)} of its {calendar.name} calendar, first after "
+            f"{show(before)}. Each hole is taken as one step. To keep them in place, add rows of NaN, as asfreq does, "
+            'and use missing="skip".'
+        )
+
+
+def _minutes(dates: pd.DatetimeIndex) -> pd.Index:
+    return 60 * dates.hour + dates.minute
+
+
+def _has_days_off(days: pd.DatetimeIndex) -> bool:
+    """Saturday and Sunday; or others, where there are enough weeks to tell."""
+    return bool((days.day_of_week >= 5).mean() < 0.2 or (len(days) >= 20 and not open_weekdays(days).all()))
 
 
 def _is_even(steps: Array) -> bool:
