@@ -13,7 +13,7 @@ from bayesmix.results.replaying.first_steps import FirstSteps, Mixtures
 _TAIL_PATHS = 10  # the fat-tailed part of a simulated density weighs as much as this many paths
 
 
-class _Checked(NamedTuple):
+class Checked(NamedTuple):
     """Of one forecast, or with a last axis of dates."""
 
     log_density: Any
@@ -34,10 +34,10 @@ def shortfall_column(q: float) -> str:
 def verify_first_steps(steps: FirstSteps, observed: Array, quantiles: Sequence[float]) -> dict[str, Any]:
     """The rows that `verify` gives at horizon 1, for many dates of one series, as columns."""
     (mean, variance), bounds = steps.moments(), steps.quantiles(quantiles)
-    checked = _Checked(
+    checked = Checked(
         steps.logpdf(observed), steps.crps(observed), steps.cdf(observed), bounds, steps.shortfalls(bounds)
     )
-    columns = _row(1, mean, variance, observed, variance, observed**2, checked, quantiles)
+    columns = table_row(1, mean, variance, observed, variance, observed**2, checked, quantiles)
     if np.isnan(mean).any():
         columns["median"] = np.where(np.isnan(mean), steps.quantiles([0.5])[0], np.nan)
     return columns
@@ -60,13 +60,13 @@ def verify(
         value, draws = observed[step], np.sort(outlook.paths[:, step, 0])
         if not ((np.isfinite(means[step]) or not outlook.transform.linear) and np.isfinite(draws).all()):
             raise FloatingPointError("The forecast is not finite: the fitted model is explosive.")
-        checked = _from_paths(draws, value, quantiles) if step else _at_first_step(outlook, draws, value, quantiles)
-        row = _row(step + 1, means[step], variances[step], value, summed[step], realized[step], checked, quantiles)
+        checked = from_paths(draws, value, quantiles) if step else _at_first_step(outlook, draws, value, quantiles)
+        row = table_row(step + 1, means[step], variances[step], value, summed[step], realized[step], checked, quantiles)
         yield row | ({"median": outlook.quantiles([0.5])[0, step, 0]} if np.isnan(means[step]) else {})
 
 
-def _row(
-    horizon: int, mean: Any, variance: Any, observed: Any, summed: Any, realized: Any, checked: _Checked,
+def table_row(
+    horizon: int, mean: Any, variance: Any, observed: Any, summed: Any, realized: Any, checked: Checked,
     quantiles: Sequence[float],
 ) -> dict[str, Any]:  # fmt: skip
     row = {
@@ -85,22 +85,22 @@ def _row(
     return row | {shortfall_column(q): bound - shortfall / q for q, bound, shortfall in tails if q < 0.5}
 
 
-def _at_first_step(outlook: Outlook, draws: Array, value: float, quantiles: Sequence[float]) -> _Checked:
+def _at_first_step(outlook: Outlook, draws: Array, value: float, quantiles: Sequence[float]) -> Checked:
     if (exact := outlook.first_step) is None:
-        return _from_paths(draws, value, quantiles)
+        return from_paths(draws, value, quantiles)
     bounds, dated = exact.ppf(quantiles), Mixtures.of(exact) if outlook.starts_exactly else None
     if dated is None:
         crps, shortfalls = _simulated_crps(draws, value), _simulated_shortfalls(draws, bounds)
     else:
         crps, shortfalls = dated.crps(np.array([value]))[0], dated.shortfalls(bounds[:, None])[:, 0]
-    return _Checked(float(exact.logpdf(value)), crps, float(exact.cdf(value)), bounds, shortfalls)
+    return Checked(float(exact.logpdf(value)), crps, float(exact.cdf(value)), bounds, shortfalls)
 
 
-def _from_paths(draws: Array, value: float, quantiles: Sequence[float]) -> _Checked:
+def from_paths(draws: Array, value: float, quantiles: Sequence[float]) -> Checked:
     """The draws are sorted."""
     bounds, pit = _sorted_quantiles(draws, quantiles), (np.searchsorted(draws, value) + 0.5) / (len(draws) + 1)
     log_density, crps = simulated_log_density(draws, value), _simulated_crps(draws, value)
-    return _Checked(log_density, crps, pit, bounds, _simulated_shortfalls(draws, bounds))
+    return Checked(log_density, crps, pit, bounds, _simulated_shortfalls(draws, bounds))
 
 
 def _sorted_quantiles(draws: Array, levels: Sequence[float]) -> Array:

@@ -1,0 +1,1 @@
+"""The out-of-sample league of docs/studies/league.md."""
