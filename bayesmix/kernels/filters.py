@@ -11,7 +11,7 @@ import numpy as np
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.plan import FILTERED, SMOOTHED, SPARE, TABLE, TERMS, Plan
-from bayesmix.kernels.vectormath import add_scaled, exp, fill, log, multiply, set_scaled, total
+from bayesmix.kernels.vectormath import add_scaled, dot, exp, fill, log, multiply, set_scaled, total
 
 _NEVER = -1e300  # the log of an impossible event, kept finite so that differences are not NaN
 
@@ -115,44 +115,66 @@ def stationary_back(k: int, solved: Array, bar: Array, grad: Array) -> None:
 
 
 @helper
-def _advance(k: int, span: int, moves: Array, date: int, now: Array, ahead: Array) -> None:
-    """From the states' probabilities to those at the date after. State s moves to (next regime) * span + s // k."""
-    if span == 1:
-        for j in range(k):
-            share = 0.0
-            for i in range(k):
-                share += now[i] * moves[i, j, date]
-            ahead[j] = share
-        return
-    kept = np.uint64(0)  # the state without its oldest regime; unsigned, so that no index is tested for wrapping round
-    for i in range(k):
-        for _ in range(span // k):
-            share = 0.0
-            for oldest in range(k):
-                share += now[kept * np.uint64(k) + np.uint64(oldest)]
-            for j in range(k):
-                ahead[np.uint64(j * span) + kept] = share * moves[i, j, date]
-            kept += np.uint64(1)
+def _forward(k: int, span: int, moves: Array, density: Array, joint: Array, norm: Array) -> None:
+    """From the first date's, each state's filtered probability times `norm`, which is their sum.
+
+    State s moves to (next regime) * span + s // k. Indexes are unsigned, so that none is tested for wrapping round.
+    """
+    dated, many = np.uint64(moves.shape[2] > 1), np.uint64(k)
+    for before in range(np.uint64(norm.size - 1)):
+        t, inverse, mass = before + np.uint64(1), 1.0 / norm[before], 0.0
+        for j in range(many):
+            state, source, reached = j * np.uint64(span), np.uint64(0), 0.0
+            if span == 1:
+                for i in range(many):
+                    reached += joint[i, before] * moves[i, j, t * dated]
+                joint[j, t] = reached = reached * inverse * density[j, t]
+            else:
+                for i in range(many):
+                    move = moves[i, j, t * dated] * inverse
+                    for _ in range(span // k):
+                        share = joint[source, before]
+                        for oldest in range(np.uint64(1), many):
+                            share += joint[source + oldest, before]
+                        joint[state, t] = share = share * move * density[state, t]
+                        state, source, reached = state + np.uint64(1), source + many, reached + share
+            mass += reached
+        norm[t] = mass
 
 
 @helper
-def _advance_back(k: int, span: int, moves: Array, bars: Array, date: int, now: Array, ahead: Array) -> None:
-    """`ahead` is the derivative in the next probabilities. `now` comes as the present ones, and leaves as theirs."""
-    merged = k if span > 1 else 1  # how many states have the same future
-    first, kept = np.uint64(0), np.uint64(0)
-    for i in range(k):
-        for _ in range(span // merged):
-            share = future = 0.0
-            for oldest in range(merged):
-                share += now[first + np.uint64(oldest)]
-            for j in range(k):
-                bar = ahead[np.uint64(j * span) + kept]
-                future += moves[i, j, date] * bar
-                bars[i, j, date] += share * bar
-            for oldest in range(merged):
-                now[first + np.uint64(oldest)] = future
-            first += np.uint64(merged)
-            kept += np.uint64(span > 1)
+def _backward(k: int, span: int, merged: int, moves: Array, bar: Array, future: Array) -> None:
+    """`bar` comes as each state's density over the date's, and leaves as the derivative in its predicted probability.
+
+    `future` is smoothed over filtered. It is the same for the `merged` states that differ only in their oldest regime.
+    """
+    dated, many, dates = np.uint64(moves.shape[2] > 1), np.uint64(k), bar.shape[1]
+    for back in range(1, dates):
+        t, before = np.uint64(dates - back), np.uint64(dates - back - 1)
+        state, kept = np.uint64(0), np.uint64(0)
+        for i in range(many):
+            for _ in range(span // merged):
+                ratio = 0.0
+                for j in range(many):
+                    ratio += moves[i, j, t * dated] * bar[j * np.uint64(span) + kept, t]
+                for _oldest in range(merged):
+                    future[state, before] = ratio
+                    bar[state, before] *= ratio
+                    state += np.uint64(1)
+                kept += np.uint64(span > 1)
+
+
+@kernel
+def _add_move_bars(k: int, states: int, filtered: Array, bar: Array, bars: Array) -> None:
+    span = states // k
+    for state in range(states):
+        for j in range(k):
+            now, ahead, own = filtered[state, :-1], bar[j * span + state // k, 1:], bars[state // span, j, 1:]
+            if own.size:
+                for t in range(own.size):
+                    own[t] += now[t] * ahead[t]
+            else:
+                bars[state // span, j, 0] += dot(now, ahead)
 
 
 @kernel
@@ -170,49 +192,44 @@ def chain(plan: Plan, moves: Array, bars: Array, work: Array) -> float:
 
     `moves` are (regime, next regime, date or 1). Their derivatives are added to `bars`.
     """
-    k, states, dates = plan.k, plan.states, work.shape[2]
-    span, dated = states // k, int(moves.shape[2] > 1)
+    k, states, span = plan.k, plan.states, plan.states // plan.k
     density, filtered, smoothed, norm = work[SPARE], work[FILTERED], work[SMOOTHED], work[TERMS, 1]
     relative_densities(states, work[TABLE], work[TERMS, 0], density)
     first = first_matrix(k, moves)
     solved = stationary(k, first)
-    start, now, ahead = np.empty(states), np.empty(states), np.empty(states)
+    start, norm[0] = np.empty(states), 0.0
     for state in range(states):
         start[state], rest = solved[k, state % k], state
         for _ in range(plan.memory):
             start[state] *= first[rest % k * k + rest // k % k]
             rest //= k
-        ahead[state] = start[state]
-    for t in range(dates):
-        if t and k == 2:  # a constant lets LLVM unroll the loops over regimes
-            _advance(2, span, moves, t * dated, now, ahead)
-        elif t:
-            _advance(k, span, moves, t * dated, now, ahead)
-        mass = 0.0
-        for state in range(states):
-            now[state] = ahead[state] * density[state, t]
-            mass += now[state]
-        norm[t] = mass
-        mass = 1.0 / mass
-        for state in range(states):
-            filtered[state, t] = now[state] = now[state] * mass
+        filtered[state, 0] = start[state] * density[state, 0]
+        norm[0] += filtered[state, 0]
+    if k == 2:  # a constant lets LLVM unroll the loops over regimes
+        _forward(2, span, moves, density, filtered, norm)
+    else:
+        _forward(k, span, moves, density, filtered, norm)
     loglik = add_logs(work[TERMS, 0], norm)
+    for state in range(states):
+        multiply(filtered[state], norm)
     if bars.size == 0:
         return loglik
 
-    for t in range(dates - 1, -1, -1):  # ahead: the derivative in the predicted probabilities of t + 1
-        for state in range(states):
-            now[state] = filtered[state, t] if t < dates - 1 else 1.0
-        if t < dates - 1 and k == 2:
-            _advance_back(2, span, moves, bars, (t + 1) * dated, now, ahead)
-        elif t < dates - 1:
-            _advance_back(k, span, moves, bars, (t + 1) * dated, now, ahead)
-        for state in range(states):
-            smoothed[state, t] = filtered[state, t] * now[state]
-            ahead[state] = density[state, t] * norm[t] * now[state]
+    for state in range(states):
+        multiply(density[state], norm)
+        smoothed[state, -1] = 1.0
+    if k == 2 and span > 1:
+        _backward(2, span, 2, moves, density, smoothed)
+    elif k == 2:
+        _backward(2, 1, 1, moves, density, smoothed)
+    else:
+        _backward(k, span, k if span > 1 else 1, moves, density, smoothed)
+    for state in range(states):
+        multiply(smoothed[state], filtered[state])
+    _add_move_bars(k, states, filtered, density, bars)
     bar, first_bar = np.zeros(k), np.zeros(k * k)
     for state in range(states):
-        share, rest = start[state] * ahead[state], state
+        share, rest = start[state] * density[state, 0], state
         bar[state % k] += share / max(solved[k, state % k], 1e-300)
         for _ in range(plan.memory):
             step = rest % k * k + rest // k % k
