@@ -155,6 +155,12 @@ FILES = {
         MONTHS,
     ),
     "a grid of months by days": (BY_DAY.unstack("Day").to_csv(), None, YEAR_OF_DAYS),
+    "a grid of days numbered as floats": (BY_DAY.unstack("Day").rename(columns=float).to_csv(), None, YEAR_OF_DAYS),
+    "stacked tables with their dates last": (
+        lines("Real", "Aa,Bb,", rows("{v},{w},{y}{m:02}"), "", "Nominal", "Aa,Bb,", rows("{w},{v},{y}{m:02}")),
+        "Aa",
+        MONTHS,
+    ),
     "a grid of days by months": (
         BY_DAY.unstack("Month").set_axis(NAMES, axis=1).to_csv(na_rep="-999"),
         None,

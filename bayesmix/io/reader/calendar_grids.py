@@ -23,7 +23,7 @@ from bayesmix.io.reader.table import Table, mostly
 from bayesmix.io.reader.words import names_part, words
 
 _MONTHS = [Part(month, Span.MONTH) for month in range(1, 13)]
-_DAY = re.compile(r"(?:d|day|value)? ?(\d\d?)", re.I)
+_DAY = re.compile(r"(?:d|day|value)? ?(\d\d?)(?:\.0*)?", re.I)
 _LEAST = {Span.MONTH: 6, Span.QUARTER: 4}  # columns
 
 

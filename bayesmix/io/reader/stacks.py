@@ -115,12 +115,14 @@ class _Stack:
         )
 
     def _header(self, head: range) -> int | None:
-        """The last row of the head that has a cell over most of the numbers below."""
+        """The last row of the head that has a cell over most of the numbers below. The dates' may be left empty."""
         below = self.grid.rows[head.stop]
         numbers = [p for p, cell in enumerate(below) if p != self.key and is_number(cell)] or [self.key]
         for position in reversed(head):
             row = self.grid.rows[position]
-            if not row[0].startswith("#") and 2 * sum(bool(cell_at(row, p)) for p in numbers) > len(numbers):
+            named = sum(bool(cell_at(row, p)) for p in numbers)
+            dates_last = named == len(numbers) - 1 > 0 and row[0] and not cell_at(row, len(below) - 1)
+            if not row[0].startswith("#") and (2 * named > len(numbers) or dates_last):
                 return position
         return None
 
