@@ -71,6 +71,22 @@ def value_at_risk(n: int, horizon: int, tail: float, rng: Rng, wrong: bool) -> P
     }
 
 
+def expected_shortfall(n: int, horizon: int, thin: bool, rng: Rng, wrong: bool) -> PValues:
+    """The steps are t(4), or normal if they overlap. A wrong forecast is a sixth too narrow, or else `thin`.
+
+    A thin one is the normal law with the right value at risk, which no count of breaches can tell from the truth.
+    """
+    truth, tail = stats.t(4) if horizon == 1 else stats.norm(), 0.025
+    sums = overlapping(truth.rvs(n + horizon - 1, random_state=rng), horizon)
+    if wrong and thin:
+        pit = stats.norm.cdf(sums * stats.norm.ppf(tail) / truth.ppf(tail))
+    else:
+        pit = truth.cdf(sums * (1.2 if wrong else 1))
+    found = significance.shortfall_p_values(pit, tail, horizon)
+    counted = significance.var_tests(pit, tail, horizon)["kupiec"]
+    return {"Du-Escanciano": found["du_escanciano"], "depth": found["depth"], "Kupiec": counted}
+
+
 def misspecified(rng: Rng, n: int) -> Array:
     """An AR(1) with coefficient 0.2 and moving volatility."""
     return signal.lfilter([1], [1, -0.2], rng.normal(size=n) * volatility(rng, n))
@@ -119,6 +135,15 @@ def designs() -> Iterator[Design]:
         yield Design(f"n = {n}, h = {h}, squared errors", partial(comparisons, n, h, True), 1000)
     for n, h, tail in [(250, 1, 0.01), (1000, 1, 0.01), (250, 1, 0.05), (1000, 1, 0.05), (1000, 10, 0.05)]:
         yield Design(f"n = {n}, h = {h}, {1 - tail:.0%}", partial(value_at_risk, n, h, tail), 2000 if h == 1 else 500)
+    for n, h, fault in [
+        (250, 1, "narrow"),
+        (1000, 1, "narrow"),
+        (250, 1, "thin"),
+        (1000, 1, "thin"),
+        (1000, 10, "narrow"),
+    ]:
+        p_values = partial(expected_shortfall, n, h, fault == "thin")
+        yield Design(f"shortfall, n = {n}, h = {h}, {fault}", p_values, 2000 if h == 1 else 500)
     for n in (50, 500):
         yield Design(f"`diagnose`, n = {n}", partial(residuals, n), 1000)
     for n, noise in [(50, "normal"), (500, "t(5)"), (500, "clustered")]:

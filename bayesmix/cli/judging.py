@@ -54,7 +54,7 @@ def backtest(
     file: Path, reading: Reading, regressors: Regressors, requests: list[Request],
     start: str | None, settings: dict[str, Any], out: Path | None,
 ) -> None:  # fmt: skip
-    names = ("scores", "forecasts", "var_tests", "failures", "warnings")
+    names = ("scores", "forecasts", "var_tests", "es_tests", "failures", "warnings")
     folder = None if out is None else ResultFolder(out, "backtest", [f"{name}.csv" for name in names])
     data = prepare(file, reading, regressors, requests)
     models, exog = {}, {}
@@ -65,12 +65,14 @@ def backtest(
         warn(f"These forecasts use regressors that were not yet known. For a fair test, pass --exog-lag {longest}.")
     result = run_backtest(models, data.y, _start(start, data), exog=exog, baselines=True, **settings)
     terminal.preformatted(f"\n{result}")
-    var_tests = result.var_tests() if data.like_returns else None
-    if var_tests is not None:
+    var_tests = es_tests = None
+    if data.like_returns:
+        var_tests, es_tests = result.var_tests(), result.es_tests()
         terminal.table("Value at risk, worst 1%", var_tests)
+        terminal.table("Expected shortfall, worst 2.5%", es_tests)
     if folder is not None:
         events = [None if table.empty else table for table in (result.failures, result.warnings)]
-        tables = (result.scores(), result.forecasts, var_tests, *events)
+        tables = (result.scores(), result.forecasts, var_tests, es_tests, *events)
         _write(folder, {f"{name}.csv": table for name, table in zip(names, tables, strict=True)})
 
 

@@ -43,7 +43,7 @@ def backtest(
     baselines: bool = False,
     portfolio: PerSeries | None = None,
     cumulative: bool = False,
-    quantiles: Iterable[float] = (0.01, 0.05),
+    quantiles: Iterable[float] = (0.01, 0.025, 0.05),
     paths: int = 2000,
     thin: int | None = 100,
     em_options: Mapping[str, object] | None = None,
@@ -83,7 +83,7 @@ def backtest(
     cumulative
         Whether to forecast the sum of the steps up to each horizon, and not the value at it.
     quantiles
-        Those to keep in the result's `forecasts`.
+        Those to keep in the result's `forecasts`. Below a half, the expected shortfall is kept too.
     paths
         The number of simulated paths for each forecast.
     thin

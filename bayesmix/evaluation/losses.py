@@ -1,11 +1,13 @@
 """Losses by forecast, from the table of a backtest, on the origins that all models share."""
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from bayesmix.errors import DataError, one_of, warn
+from bayesmix.evaluation.tails import TailLoss, kept_losses
 
 GROUPS = {
     "point": ("mse", "rmse", "mae", "mape"),
@@ -52,9 +54,21 @@ def point_forecasts(rows: pd.DataFrame) -> pd.Series:
     return rows["mean"].fillna(rows["median"]) if "median" in rows else rows["mean"]
 
 
+def expanded(rows: pd.DataFrame, name: str) -> tuple[str, ...]:
+    """The scores that a name stands for."""
+    groups = GROUPS | {"tail": tuple(tail.name for tail in kept_losses(rows))}
+    if TailLoss.named(name):
+        return (name,)
+    return groups.get(one_of("score", name, [*groups, *chain(*groups.values())]), (name,))
+
+
 def loss(rows: pd.DataFrame, name: str) -> pd.Series:
     """Each row's loss; lower is better. It is NaN where a zero leaves it undefined, which is so for all models."""
-    if one_of("score", name, LOSSES) in _UNDEFINED_AT_ZERO:
+    if tail := TailLoss.named(name):
+        return tail.of(rows)
+    if name not in LOSSES:
+        one_of("score", name, [*LOSSES, *expanded(rows, "tail")])
+    if name in _UNDEFINED_AT_ZERO:
         column = _UNDEFINED_AT_ZERO[name]
         rows = rows.assign(**{column: rows[column].where(rows[column] != 0)})
     if name in _POINT:
@@ -72,7 +86,13 @@ def by_origin(rows: pd.DataFrame, name: str) -> pd.DataFrame:
         raise DataError(
             f"The forecasts of {list(lacking)} have no variance on this scale. Compare by log_score or crps."
         )
-    table = rows.assign(loss=loss(rows, name)).pivot(index="origin", columns="model", values="loss")
+    values = loss(rows, name)
+    if TailLoss.named(name) and len(lacking := rows.loc[values.isna(), "model"].unique()):
+        raise DataError(
+            f"Some forecasts of {list(lacking)} have no {name}. They lack that tail, or their expected shortfall is "
+            "not below 0, as the fz loss needs."
+        )
+    table = rows.assign(loss=values).pivot(index="origin", columns="model", values="loss")
     return table.reindex(index=pd.Index(rows["origin"]).unique(), columns=pd.Index(rows["model"]).unique()).dropna()
 
 

@@ -121,7 +121,8 @@ class Backtest:
         names
             Scores, or their groups: "point" (mse, rmse, mae, mape), "distribution" (log_score, crps, coverage)
             and "volatility" (mse1, mse2, qlike, r2log, mad1, mad2, hmse, success_ratio). By default all three,
-            without the last if the series is in levels.
+            without the last if the series is in levels. The group "tail" has the quantile and Fissler-Ziegel
+            losses at each of the backtest's `quantiles`, with names such as "quantile_1%" and "fz_2.5%".
         level
             The probability of the central interval whose `coverage` is counted.
 
@@ -131,10 +132,8 @@ class Backtest:
         """
         if names is None:
             names = [group for group in losses.GROUPS if group != "volatility" or not self._levels]
-        valid = losses.GROUPS | {name: (name,) for group in losses.GROUPS.values() for name in group}
-        chosen = [
-            n for name in ([names] if isinstance(names, str) else names) for n in valid[one_of("score", name, valid)]
-        ]
+        given = [names] if isinstance(names, str) else names
+        chosen = [score for name in given for score in losses.expanded(self._forecasts, name)]
         probability("level", level)
         self._announce(chosen)
         return self._scores(chosen, level)
@@ -206,6 +205,24 @@ class Backtest:
         """
         tail = lower_tail(level)
         return self._by_model(lambda rows, horizon: significance.var_tests(rows["pit"].to_numpy(), tail, horizon))
+
+    def es_tests(self, level: float = 0.975) -> pd.DataFrame:
+        """Whether expected shortfall understates the losses in the tail.
+
+        Parameters
+        ----------
+        level
+            The level of the expected shortfall. 0.975 and 0.025 both mean the worst 2.5%. If that tail is not among
+            the backtest's `quantiles`, the columns that need its forecasts are NaN; the p-values do not.
+
+        Returns
+        -------
+        The breaches, with their `predicted` and `realized` mean; Acerbi and Szekely's `z2`; one-sided p-values for
+        breaches that are too many or too deep (`du_escanciano`) and too deep for their number (`depth`); and the
+        mean quantile and Fissler-Ziegel losses. Past horizon 1 the p-values are upper bounds.
+        """
+        tail = lower_tail(level)
+        return self._by_model(lambda rows, horizon: significance.es_tests(rows, tail, horizon))
 
     def trade(
         self, prices: FrameLike, m: float = 1.0, cost: float = 0.0, *,

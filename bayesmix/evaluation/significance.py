@@ -1,16 +1,17 @@
-"""Whether differences between forecasts, and breaches of value at risk, are more than luck."""
+"""Whether differences between forecasts, and losses in the tail, are more than luck."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import fft, stats
 
 from bayesmix.arrays import Array, Seed
 from bayesmix.errors import DataError
-from bayesmix.evaluation import breaches
+from bayesmix.evaluation import breaches, shortfall
+from bayesmix.evaluation.tails import TailLoss
+from bayesmix.evaluation.verification import quantile_column, shortfall_column
 
 _LEAST_ORIGINS = 10
 _BASEL_DAYS = 250
@@ -97,15 +98,17 @@ def _unit_columns(matrix: Array) -> Array:
     return matrix / np.where(lengths > 0, lengths, 1.0)
 
 
+def _without_overlap(test: Callable[[Array], float], values: Array, horizon: int) -> float:
+    """Overlapping forecasts breach together, so test each set of every h-th origin, with Bonferroni's bound."""
+    parts = [part for first in range(horizon) if len(part := values[first::horizon]) > 1]
+    return min(1.0, len(parts) * min(map(test, parts))) if parts else np.nan
+
+
 def var_tests(pit: Array, tail: float, horizon: int) -> dict[str, object]:
     """A value is below its quantile exactly when its PIT is below the tail probability, so PITs serve any level."""
     from arch.univariate import backtest as basel
 
-    def p_value(test: Callable[[NDArray[np.bool_]], float]) -> float:
-        """Overlapping forecasts breach together, so test each set of every h-th origin, with Bonferroni's bound."""
-        parts = [part for first in range(horizon) if len(part := pit[first::horizon]) > 1]
-        return min(1.0, len(parts) * min(test(part < tail) for part in parts)) if parts else np.nan
-
+    p_value = partial(_without_overlap, values=pit < tail, horizon=horizon)
     n, count = len(pit), int((pit < tail).sum())
     limit = np.full(n, -tail)  # arch takes a value at risk as a positive loss
     return {
@@ -117,4 +120,25 @@ def var_tests(pit: Array, tail: float, horizon: int) -> dict[str, object]:
         "independence": p_value(breaches.independence),
         "conditional_coverage": p_value(partial(breaches.conditional_coverage, tail=tail)),
         "traffic_light": basel.traffic_light(pit, limit, tail, min(n, _BASEL_DAYS)).zone if horizon == 1 else "",
+    }
+
+
+def shortfall_p_values(pit: Array, tail: float, horizon: int) -> dict[str, float]:
+    tests = {"du_escanciano": shortfall.du_escanciano, "depth": shortfall.depth}
+    return {name: _without_overlap(partial(test, tail=tail), pit, horizon) for name, test in tests.items()}
+
+
+def es_tests(rows: pd.DataFrame, tail: float, horizon: int) -> dict[str, object]:
+    """Of one model. What needs the tail's own columns is NaN if they were not kept."""
+    rows = rows.reindex(columns=["observed", "pit", quantile_column(tail), shortfall_column(tail)])
+    observed, pit, _, shortfalls = rows.to_numpy(float).T
+    breached = pit < tail
+    return {
+        "n": len(rows),
+        "breaches": int(breached.sum()),
+        "predicted": rows.loc[breached, shortfall_column(tail)].mean(),
+        "realized": rows.loc[breached, "observed"].mean(),
+        "z2": shortfall.z2(observed, shortfalls, breached, tail),
+        **shortfall_p_values(pit, tail, horizon),
+        **{f"{kind}_loss": TailLoss(kind, tail).of(rows).mean(skipna=False) for kind in ("quantile", "fz")},
     }
