@@ -69,14 +69,18 @@ class Options:
 
     def series(self, name: str, n: int | None = None) -> tuple[Any, str]:
         """The last n values of one of `SERIES`, and words for them, which say so if they are a stand-in."""
-        file, prepare, label, stand_in = SERIES[name]
-        if (table := self.table(file)) is None:
-            values, label = stand_in()
-            label = f"{label} (standing in for {file}, which was not found)"
+        if name in _FROM_ARCH:
+            values, label = _FROM_ARCH[name]()
         else:
-            values = prepare(table)
+            values, label = self._from_file(*SERIES[name])
         values = values if n is None else values.iloc[-n:]
         return values, f"{len(values):,} {label}"
+
+    def _from_file(self, file: str, prepare: Callable[..., Any], label: str, stand_in: Callable[[], Any]) -> Any:
+        if (table := self.table(file)) is None:
+            values, label = stand_in()
+            return values, f"{label} (standing in for {file}, which was not found)"
+        return prepare(table), label
 
 
 def returns(prices: Any) -> Any:
@@ -87,6 +91,12 @@ def _sp500() -> tuple[pd.Series, str]:
     from arch.data import sp500
 
     return returns(sp500.load()["Adj Close"]), "S&P 500 returns"
+
+
+def _nasdaq() -> tuple[pd.Series, str]:
+    from arch.data import nasdaq
+
+    return returns(nasdaq.load()["Adj Close"]), "NASDAQ returns"
 
 
 def _markets() -> tuple[pd.DataFrame, str]:
@@ -108,10 +118,12 @@ def _sunspots() -> tuple[pd.Series, str]:
     return sunspots.load_pandas().data["SUNACTIVITY"], "yearly sunspot numbers"
 
 
+_FROM_ARCH = {"sp500": _sp500, "nasdaq": _nasdaq}
 # name: the file, what to take from it, words for that, and data from a dependency to use in its absence
 SERIES = {
     "hang_seng": ("hsi_2002_2020.csv", lambda t: returns(t["close"]), "Hang Seng returns", _sp500),
     "smi": ("smi.csv", lambda t: t["ret"], "SMI returns", _sp500),
+    "dem2gbp": ("dem2gbp.csv", lambda t: t.iloc[:, 0], "returns of the mark against the pound", _sp500),
     "banpu": ("banpu_bcp_2017_2022.csv", lambda t: returns(t["BANPU"]), "BANPU returns", _sp500),
     "thai": (
         "thai6_2017aug_2019nov.csv",
@@ -132,7 +144,7 @@ def timed[T](call: Callable[[], T]) -> tuple[float, T]:
 
 
 @contextmanager
-def clocked(module: ModuleType, name: str) -> Iterator[list[float]]:
+def clocked(module: ModuleType | type, name: str) -> Iterator[list[float]]:
     """The wall seconds of each call that is made meanwhile to a module's function, even one that raises."""
     function, spent = getattr(module, name), []
 

@@ -1,13 +1,12 @@
 """One model on one series, sampled by bayesmix and by its twin, each in a process of its own on one core."""
 
 import time
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Options, best_time, empty_caches, in_new_process
+from benchmarks.harness import Options, best_time, in_new_process
 from benchmarks.twins import Run, Twin, best_draw, sample_within
 
 
@@ -17,7 +16,6 @@ class Case(NamedTuple):
     n: int | None
     target: float  # for the ratio of effective draws a second
     limit: float  # seconds of sampling for the twin
-    cold: bool = False  # whether the twin compiles with empty caches
 
 
 class Ours(NamedTuple):
@@ -35,10 +33,6 @@ class Race(NamedTuple):
     words: str
     ours: Ours
     theirs: Run
-
-
-# Its one run serves three rows: the gradient, effective draws, and the first posterior with empty caches.
-KLAASSEN = Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t"), "smi", 2500, 40, 660, cold=True)
 
 
 def schedule(options: Options) -> tuple[int, int]:
@@ -73,11 +67,8 @@ def _our_side(twin: Twin, y: Any, tune: int, draws: int) -> Ours:
     return Ours(seconds, gradient_time(posterior), posterior.summary(), best_draw(posterior), attempts)
 
 
-@cache
 def race(case: Case, options: Options) -> Race:
     y, words = options.series(case.series, options.size(case.n, 200))
     ours = in_new_process(_our_side, case.twin, y, *schedule(options))
-    with empty_caches() as empty:
-        arguments = case.twin, y, ours.start, *schedule(options), options.size(case.limit, 10)
-        theirs = in_new_process(sample_within, *arguments, env=empty if case.cold and not options.quick else None)
+    theirs = in_new_process(sample_within, case.twin, y, ours.start, *schedule(options), options.size(case.limit, 10))
     return Race(y, words, ours, theirs)

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from benchmarks.harness import Options, Row, duration, figure
-from benchmarks.race import KLAASSEN, Case, Race, race, schedule
+from benchmarks.race import Case, Race, race, schedule
 from benchmarks.twins import Twin, relabelled
 
 CASES = (  # the slowest first
-    KLAASSEN,
+    Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t"), "smi", 2500, 40, 660),
     Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t", recursion="haas"), "smi", 2500, 40, 150),
     Case(Twin.of("markov_var", "MarkovVAR", k=2, p=1), "thai", None, 40, 45),
     Case(Twin.of("mvar", "MVAR", k=2, p=1, dist="t"), "thai", None, 5, 30),

@@ -1,95 +1,72 @@
-"""Time to the first posterior.
+"""Time to a converged posterior, in units of `import pymc`.
 
-Wall time from starting Python to four chains on two cores, with imports and compiling. The twins start at our best
-draw, free of charge. With empty caches the twin's time is a lower bound: its CPU time to import and compile, and
-twice that of one chain, as if two cores were used perfectly. Our stages include their compiling.
+Wall time from starting Python to the end of a default `fit` on two cores, with imports and any compiling. The unit is
+the wall time of a new Python that imports PyMC, the best of three, taken before each row. The extra wait for an unseen
+model is the time to build its log density in a process that has already fitted another of the family.
 """
 
+import subprocess
+import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
-from unittest import mock
 
-import numpy as np
-
+import bayesmix as bm
 from benchmarks.harness import Options, Row, clocked, duration, empty_caches, in_new_process, timed
-from benchmarks.race import KLAASSEN, compiled, race, schedule
-from benchmarks.twins import CHAINS, Twin, best_draw
+from benchmarks.race import compiled, schedule
 
-MAR = Twin.of("mar", "MAR", k=2, p=1, dist="t")
-
-
-def _our_posterior(twin: Twin, y: Any, tune: int, draws: int) -> tuple[dict[str, np.ndarray], dict[str, float]]:
-    """The best draw, and the wall seconds of each stage."""
-    from bayesmix.families import model
-    from bayesmix.inference import sampling
-    from bayesmix.pymc import compiled as graphs
-
-    with (
-        clocked(model, "maximise") as em,
-        clocked(graphs, "compile_target") as graph,
-        clocked(sampling, "run_chains") as tries,
-    ):
-        posterior = twin.ours.fit(y, draws=draws, tune=tune, seed=1, cores=2, progress=False)
-    stages = {"EM": em, "PyMC graph": graph, "sampling": tries[:1], "repeated sampling": tries[1:]}
-    return best_draw(posterior), {stage: sum(calls) for stage, calls in stages.items() if calls}
+_SERIES = ("sp500", "smi", "hang_seng", "nasdaq", "dem2gbp")
 
 
-def _profile(total: float, stages: dict[str, float]) -> str:
-    spent = stages | {"imports and the rest": total - sum(stages.values())}
-    return "ours: " + ", ".join(f"{stage} {duration(seconds)}" for stage, seconds in spent.items())
+def import_time() -> float:
+    return min(timed(partial(subprocess.run, [sys.executable, "-c", "import pymc"], check=True))[0] for _ in range(3))
 
 
-def _twin_posterior(twin: Twin, y: Any, tune: int, draws: int, start: dict[str, np.ndarray]) -> None:
-    import nutpie
+def _posterior(y: Any, tune: int, draws: int) -> str:
+    from bayesmix.inference.nuts import Chains
 
-    nutpie.sample(twin.compile(y, start), draws=draws, tune=tune, chains=CHAINS, cores=2, seed=1, progress_bar=False)
+    with clocked(Chains, "run") as chains:
+        posterior = bm.MSGARCH(2, dist="t").fit(y, draws=draws, tune=tune, seed=1, cores=2, progress=False)
+    summary, record = posterior.summary(), posterior._record
+    return (
+        f"chains {duration(sum(chains))}; try {record.settings['attempts']}, R-hat {summary['r_hat'].max():.3f}, "
+        f"ESS {summary['ess_bulk'].min():,.0f}, {record.stats['diverging'].sum()} divergent"
+    )
 
 
-def cold(options: Options) -> Row:
-    (y, words, _, theirs), (tune, draws) = race(KLAASSEN, options), schedule(options)
+def first_posteriors(name: str, options: Options) -> Iterator[Row]:
+    (y, words), unit = options.series(name, options.size(2500, 200)), import_time()
     with empty_caches() as empty:
-        env = options.size(empty, None)
-        ours, (_, stages) = timed(lambda: in_new_process(_our_posterior, KLAASSEN.twin, y, tune, draws, env=env))
-    chains, kept = theirs.diverging.shape
-    total = theirs.ready + (theirs.warm_up + theirs.sampling) / chains * CHAINS / 2
-    note = f"{_profile(ours, stages)}; the twin was compiled after {duration(theirs.ready)}"
-    if kept < draws:
-        note += f"; its chain was stopped at iteration {theirs.iterations:,} of {tune + draws:,}"
-    if 0 < kept < draws:
-        whole = theirs.ready + (theirs.warm_up + theirs.sampling * draws / kept) * CHAINS / 2
-        note += f", on course for {duration(whole)} in all ({whole / ours:.1f}x)"
-    measure = f"{options.size('empty', 'existing')} caches, `{KLAASSEN.twin.ours!r}`, {words}"
-    return Row(measure, duration(ours), f"over {duration(total)}", total / ours, 10, note=note, lower_bound=True)
+        for caches, target in ((options.size("empty", "existing"), 25), ("warm", 10)):
+            env = options.size(empty, None)
+            seconds, note = timed(partial(in_new_process, _posterior, y, *schedule(options), env=env))
+            measure = f"{caches} caches, `MSGARCH(2, dist='t')`, {words}"
+            yield Row(measure, duration(seconds), duration(unit), seconds / unit, at_most=target, note=note)
 
 
-def warm(options: Options) -> Row:
-    y, words = options.series("smi", options.size(1000, 200))
-    for _ in range(2):  # the first round fills the caches
-        ours, (start, stages) = timed(partial(in_new_process, _our_posterior, MAR, y, *schedule(options)))
-        theirs, _ = timed(partial(in_new_process, _twin_posterior, MAR, y, *schedule(options), start))
-    measure = f"warm caches, `{MAR.ours!r}`, {words}"
-    return Row(measure, duration(ours), duration(theirs), theirs / ours, 3, note=_profile(ours, stages))
-
-
-def another_series(options: Options) -> Row:
+def unseen_models(options: Options) -> Iterator[Row]:
+    import pymc as pm
     from numba.core import event
 
-    from bayesmix.pymc.compiled import Compiled
+    from bayesmix.pymc import posterior
 
-    compiled(MAR.ours, options.series("smi", 300)[0])
-    y, words = options.series("hang_seng", options.size(1234, 234))
-    with (
-        event.install_recorder("numba:compile") as kernels,
-        mock.patch.object(Compiled, "__init__", autospec=True, side_effect=Compiled.__init__) as graphs,
-    ):
-        seconds, _ = timed(lambda: _our_posterior(MAR, y, *schedule(options)))
-    count = graphs.call_count + sum(happened.is_start for _, happened in kernels.buffer)
-    measure = f"the same model in the same process, on a new series: {words}"
-    return Row(measure, duration(seconds), note=f"{count} compilations (target: none)")
+    y, unit = options.series("smi", 300)[0], import_time()
+    for k in (2, 3):  # two regimes have a filter of their own
+        compiled(bm.MarkovAR(k, 1, "t"), y)
+    unseen = {
+        "k": bm.MarkovAR(4, 1, "t"),
+        "p": bm.MarkovAR(2, 3, "t"),
+        "sharing": bm.MarkovAR(2, 1, "t", shared=["ar"]),
+        "prior": bm.MarkovAR(2, 1, "t", priors={"ar": pm.Normal.dist(0, 0.123)}),
+    }
+    for what, model in unseen.items():
+        with event.install_recorder("numba:compile") as kernels, clocked(posterior, "target_for") as spent:
+            compiled(model, y)
+        note = f"{len(kernels.buffer) // 2} compilations"
+        yield Row(f"an unseen {what}", duration(spent[0]), duration(unit), spent[0] / unit, at_most=0.3, note=note)
 
 
 def run(options: Options) -> Iterator[Row]:
-    yield warm(options)
-    yield another_series(options)
-    yield cold(options)
+    for name in _SERIES[: options.size(None, 1)]:
+        yield from first_posteriors(name, options)
+    yield from unseen_models(options)

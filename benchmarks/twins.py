@@ -41,7 +41,6 @@ class Twin(NamedTuple):
 class Run(NamedTuple):
     """Times are CPU seconds."""
 
-    ready: float  # from the start of the process to a compiled model
     gradient: float
     warm_up: float
     sampling: float
@@ -85,7 +84,7 @@ def sample_within(twin: Twin, y: Any, params: Mapping[str, np.ndarray], tune: in
     import nutpie
 
     compiled = twin.compile(y, params)
-    ready, position = time.process_time(), compiled.initial_point_func(0)
+    position = compiled.initial_point_func(0)
     gradient = best_time(lambda: compiled.logp_func(position), clock=time.process_time)
 
     began, deadline, chains = time.process_time(), time.perf_counter() + limit, []
@@ -108,7 +107,7 @@ def sample_within(twin: Twin, y: Any, params: Mapping[str, np.ndarray], tune: in
     warm_up = seconds * early.sum() / max(early.sum() + late.sum(), 1)
     kept = {name: joined("posterior", name) for name in params}
     diverging = joined("sample_stats", "diverging")
-    return Run(ready, gradient, warm_up, seconds - warm_up, early.size + late.size, kept, diverging)
+    return Run(gradient, warm_up, seconds - warm_up, early.size + late.size, kept, diverging)
 
 
 def relabelled(twin: Twin, y: Any, params: Mapping[str, np.ndarray], run: Run) -> Any:

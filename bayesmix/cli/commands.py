@@ -115,3 +115,15 @@ def describe(file: o.File, *, out: o.Out = None, reading: o.Reading) -> None:
     from bayesmix.cli import judging
 
     judging.describe(file, reading, out)
+
+
+@app.command(epilog="Example: bayesmix warm -m \"msgarch(dist='t')\"")
+def warm(
+    model: Annotated[
+        list[str] | None, Option("--model", "-m", metavar="NAME", help="Only this model; may be repeated.")
+    ] = None,
+) -> None:
+    """Compile the models now, so that no first fit has to: for an image or a cluster."""
+    from bayesmix.cli import warming
+
+    warming.warm(model)

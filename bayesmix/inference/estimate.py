@@ -13,6 +13,7 @@ from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
 from bayesmix.errors import DataError
 from bayesmix.inference.collapse import COLLAPSED, SPURIOUS
+from bayesmix.inference.compiling import compiling_shown
 from bayesmix.inference.identification import borrow_effects
 from bayesmix.inference.labels import are_in_asked_order, calmest_first, in_asked_order
 from bayesmix.inference.nesting import embeddings
@@ -27,7 +28,8 @@ def maximise(
     spec: Specification, data: Data, seed: Seed, effort: Effort, init: Sequence[Start], progress: bool
 ) -> Estimate:
     layout = layout_for(spec, data)
-    likelihood = Likelihood.of(layout, data)
+    with compiling_shown(progress):
+        likelihood = Likelihood.of(layout, data)
     given = [flat for start in init for flat in given_starts(layout, data, start)]
     if effort.starts == 0 and not given:
         raise ValueError("starts=0 needs init: parameters, or a fit of this model or of a smaller one.")

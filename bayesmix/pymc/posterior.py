@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesmix.core.specification import Specification
 from bayesmix.data.prepared import Data
+from bayesmix.inference.compiling import compiling_ahead
 from bayesmix.inference.estimate import Start, maximise
 from bayesmix.inference.records import Sample
 from bayesmix.inference.sampling import Settings, sample
@@ -26,7 +27,8 @@ def draw_posterior(
     settings: Settings,
     progress: bool,
 ) -> Sample:
-    em = maximise(spec, data, rng, effort, init, progress)
-    with progress_bar(progress, "PyMC model"):
-        target = target_for(em.draws.layout, priors, data)
-    return sample(target, em, settings, rng, own_priors=bool(priors), progress=progress)
+    with compiling_ahead(settings.cores):
+        em = maximise(spec, data, rng, effort, init, progress)
+        with progress_bar(progress, "PyMC model"):
+            target = target_for(em.draws.layout, priors, data)
+        return sample(target, em, settings, rng, own_priors=bool(priors), progress=progress)

@@ -13,7 +13,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from bayesmix.kernels.building.digest import source_digest
-from bayesmix.kernels.building.linking import SelfContained
+from bayesmix.kernels.building.linking import Linked
 
 VECTOR = types.float64[::1]
 MATRIX = types.float64[:, ::1]
@@ -23,11 +23,7 @@ type Kernel = Any
 """A function that Numba compiles."""
 
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "pipeline_class": SelfContained,
-}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 
 
 def _versioned(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -38,7 +34,9 @@ def _versioned(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def kernel(function: Callable[..., Any]) -> Kernel:
     """Compile on first call and cache on disk."""
-    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(_versioned(function))
+    linked = Linked(_versioned(function), {}, _OPTIONS)
+    linked.enable_caching()
+    return linked
 
 
 def passing_kernel(function: Callable[..., Any]) -> Kernel:
@@ -46,14 +44,9 @@ def passing_kernel(function: Callable[..., Any]) -> Kernel:
     return numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy")(function)
 
 
-def callback(signature: Any, function: Callable[..., Any]) -> Any:
-    """Compile now as a C function, or load it from the cache."""
-    return numba.cfunc(signature, cache=True, **_OPTIONS)(_versioned(function))
-
-
 def helper(function: Callable[..., Any]) -> Any:
     """A small function that is inlined into its callers, in the order of operations written."""
-    return numba.njit(forceinline=True, no_cfunc_wrapper=True, error_model="numpy", fastmath={"contract"})(function)
+    return Linked(function, {}, {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}})
 
 
 class Interface:
