@@ -52,19 +52,21 @@ COMPONENTS = 9  # all but the smallest, as in the thesis
 TABLE_5_5_MSE = {"constant": 0.8914, "ARMA(1, 1)": 0.8963, "PCA": 0.5444, "ARMA(1, 1) + PCA": 0.5393}
 
 # Suthichayapipat's Tables 3.21 and 3.27: its name for each best model, ours, and its AIC. Its "MLE" is uGMAR's model.
-# The row without a name is TMAR at the order of the t GMAR.
+# The rows without a name are TMAR at the order of the t GMAR, and a plain autoregression.
 MIXTURES: dict[str, list[tuple[str, bm.Model, float | None]]] = {
     "BANPU": [
         ("TMAR, EM", bm.MAR(4, 4, "t"), -703.1),
         ("", bm.MAR(4, 1, "t"), None),
         ("TMAR, MLE", bm.GMAR(4, 1, "t"), -83.1),
         ("MAR, MLE", bm.GMAR(4, 1), 17.1),
+        ("", bm.MAR(1, 1, "t"), None),
     ],
     "BCP": [
         ("TMAR, EM", bm.MAR(3, 2, "t"), 549.8),
         ("", bm.MAR(3, 1, "t"), None),
         ("TMAR, MLE", bm.GMAR(3, 1, "t"), 1710.1),
         ("MAR, MLE", bm.GMAR(2, 1), 1882.6),
+        ("", bm.MAR(1, 1, "t"), None),
     ],
 }
 HELD_BACK, HELD_OUT = 4, 214  # first dates that no model scores, and last ones for the test out of sample
@@ -151,17 +153,16 @@ def mean_equations(prices: pd.DataFrame) -> Iterator[Row]:
 def mixture_row(model: bm.Model, y: pd.Series, held_out: int) -> Row:
     """The criteria of a fit to the whole series, and the scores of one that has not seen the last dates."""
     with collect_warnings():
-        whole, early = (model.fit_em(part, seed=1, hold_back=HELD_BACK) for part in (y, y.iloc[:-held_out]))
-    later = early.update(y.iloc[-held_out:])
-    problems = [fit.diagnose().checks.query("status == 'problem'").index for fit in (whole, early)]
+        whole = model.fit_em(y, seed=1, hold_back=HELD_BACK)
+        later = bm.backtest(model, y, len(y) - held_out, refit_every=None, seed=1, progress=False)
+    scores = later.scores(["mse", "crps"]).iloc[0]
     return {
         "log-likelihood": f"{whole.loglik:.1f}",
         "AIC": f"{whole.aic:.1f}",
-        "BIC": f"{whole.bic:.1f}",
         "MSE": numbers((whole.residuals("raw") ** 2).mean(), 4),
-        "MSE out": numbers((later.residuals("raw").iloc[-held_out:] ** 2).mean(), 4),
-        "log score": numbers(later.log_densities().iloc[-held_out:].mean()),
-        "warns of": ", ".join(problems[0].union(problems[1])),
+        "MSE out": numbers(scores["mse"], 4),
+        "CRPS out": numbers(scores["crps"], 4),
+        "warns of": ", ".join(whole.diagnose().checks.query("status == 'problem'").index),
     }
 
 

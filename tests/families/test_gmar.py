@@ -134,6 +134,14 @@ def test_the_search_finds_the_room_that_a_held_coefficient_leaves(y):
     assert -1 < float(fit.params["ar"][1]) < -0.5
 
 
+@quiet
+def test_a_regime_of_unchanged_prices_is_passed_over():
+    prices = np.round(3 * np.random.default_rng(1).normal(0, 0.3, 200).cumsum()) / 3
+    fit = bm.GMAR(2, 1, "t").fit_em(prices, seed=0)
+    assert fit.params["sigma"].min() > 0.1
+    assert fit.optima.query("status == 'collapsed'")["loglik"].max() > fit.loglik + 100
+
+
 def test_an_explosive_series_ends_at_the_edge_and_says_so():
     growing = 1.03 ** np.arange(150) + np.random.default_rng(0).normal(0, 0.1, 150)
     with pytest.warns(bm.FitWarning, match="edge of stationarity"):

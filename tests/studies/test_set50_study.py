@@ -32,6 +32,6 @@ def test_lagged_regressors_do_not_see_the_day_itself():
 def test_a_mixture_is_scored_on_dates_that_its_fit_has_not_seen():
     y = pd.Series(np.random.default_rng(0).normal(size=120))
     y.iloc[-20:] += 50
-    row, train = set50.mixture_row(bm.GMAR(1, 1), y, 20), y.iloc[set50.HELD_BACK - 1 : -20].to_numpy()
+    row, train = set50.mixture_row(bm.GMAR(1, 1), y, 20), y.iloc[:-20].to_numpy()
     errors = y.iloc[-20:] - np.polyval(np.polyfit(train[:-1], train[1:], 1), y.iloc[-21:-1].to_numpy())
     assert float(row["MSE out"]) == pytest.approx((errors**2).mean(), rel=1e-3)

@@ -14,6 +14,9 @@ from bayesmix.core.protocols.law import Law, Shape
 from bayesmix.core.workspace import Blocks, Horizon, LookAhead, Workspace
 from bayesmix.parts.variances.constant import Constant, FixedScale
 from bayesmix.parts.variances.covariance import Covariance
+from bayesmix.parts.variances.scattered import narrow_and_scattered
+
+_NARROW = 0.01  # of the widest regime's scale
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class Conditional(FixedScale):
     def typical_scales(self, run: Workspace, shares: Array) -> Array:
         mean_log = (shares * np.log(self.by_date(run))).sum(axis=1) / (shares.sum(axis=1) + 1e-300)
         return super().typical_scales(run, shares) * np.exp(mean_log / 2)
+
+    def narrow_by_chance(self, run: Workspace, shares: Array) -> Array:
+        """On unchanged values a regime narrows as it nears a unit root, so stationarity stops it before it vanishes."""
+        return narrow_and_scattered(self.typical_scales(run, shares), shares, _NARROW)
 
 
 @dataclass(frozen=True)

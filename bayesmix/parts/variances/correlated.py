@@ -22,6 +22,7 @@ from bayesmix.kernels.building.compile import Kernel
 from bayesmix.kernels.plan import Plan
 from bayesmix.parts.variances.each_series import RunOfOne, blocks_of_one, for_each_series
 from bayesmix.parts.variances.recursion import Recursion
+from bayesmix.parts.variances.scattered import narrow_and_scattered
 
 _PRIOR = Prior("LKJCorr", {"eta": 2.0}, "LKJ(2)")
 _NARROW = 0.1  # of the widest regime's scale
@@ -196,8 +197,7 @@ class Correlated(Variance):
 
     def narrow_by_chance(self, run: Workspace, shares: Array) -> Array:
         """Scattered dates can lie almost on a line, above all where prices move in ticks. A real lockstep lasts."""
-        scales, stays = self.typical_scales(run, shares), (shares[:, 1:] * shares[:, :-1]).sum(axis=1)
-        return (scales < _NARROW * scales.max()) & (stays < shares.sum(axis=1) / 2)
+        return narrow_and_scattered(self.typical_scales(run, shares), shares, _NARROW)
 
     def steadied(self, values: Values) -> Iterator[tuple[Values, Values]]:
         return self.recursion.steadied(values)
