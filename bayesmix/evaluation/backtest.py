@@ -11,7 +11,7 @@ import pandas as pd
 from bayesmix.arrays import ExogLike, PerSeries, Seed, SeriesLike
 from bayesmix.core.described import Described
 from bayesmix.core.paths import check_size
-from bayesmix.data.dates import for_windows, show
+from bayesmix.data.dates import as_dates, for_windows, show
 from bayesmix.data.matching import filled_regressors
 from bayesmix.data.preparation import Missing
 from bayesmix.data.table import Table, read_values, require_values
@@ -43,6 +43,7 @@ def backtest(
     baselines: bool = False,
     portfolio: PerSeries | None = None,
     cumulative: bool = False,
+    overlap: bool = True,
     quantiles: Iterable[float] = (0.01, 0.025, 0.05),
     paths: int = 2000,
     thin: int | None = 100,
@@ -82,6 +83,9 @@ def backtest(
         fitted to that sum.
     cumulative
         Whether to forecast the sum of the steps up to each horizon, and not the value at it.
+    overlap
+        If False, horizon h is forecast only from every h-th origin. That costs an h-th as much, and the tests need
+        not allow for overlap.
     quantiles
         Those to keep in the result's `forecasts`. Below a half, the expected shortfall is kept too.
     paths
@@ -115,18 +119,20 @@ def backtest(
     steps = tuple(sorted({whole_number("horizon", h, 1) for h in _listed(horizons)}))
     if not steps:
         raise ValueError("horizons is empty. Give at least one, such as (1, 5).")
+    first = first_target(table.index, dropped, start)
     scoring = Scoring(
         steps,
         tuple(sorted({probability("quantile", q) for q in _listed(quantiles)})),
         check_size(steps[-1], whole_number("paths", paths, 100), len(table.names))[1],
         flag("cumulative", cumulative),
         root_seed(seed),
+        None if flag("overlap", overlap) else first - 1,
     )
     every = None if refit_every is None else whole_number("refit_every", refit_every, 1)
     length = None if window is None else whole_number("window", window, 2)
     kept = None if thin is None else whole_number("thin", thin, 4)
-    schedule = list(spans(len(table), first_target(table.index, dropped, start), steps, every, length))
-    labels = for_windows(table.index)
+    schedule = list(spans(len(table), first, steps, every, length))
+    labels = _labels(table.index)
     frame, weights = table.to_frame().set_axis(labels), _weights(portfolio, table.names)
     observed = (
         frame
@@ -162,6 +168,12 @@ def backtest(
     finished = dict(run_tasks(walk, windows, executor, progress=progress, description="Backtest"))
     walked = [w.lost(part) if isinstance(part := finished[i], Failure) else part for i, w in enumerate(windows)]
     return _collect(windows, walked, table.index, list(observed))
+
+
+def _labels(index: pd.Index) -> pd.Index:
+    """Dates that are text are read once here, and not again in every window."""
+    dates = as_dates(index) if index.inferred_type == "string" else None
+    return dates if dates is not None and dates.is_unique else for_windows(index)
 
 
 def _listed(values: Any) -> list[Any]:

@@ -49,6 +49,13 @@ def common_origins(forecasts: pd.DataFrame) -> pd.DataFrame:
     return forecasts[present == entered]
 
 
+def overlap(rows: pd.DataFrame) -> int:
+    """How many forecasts share a step, in one series and horizon: 1 if most start where the last ended."""
+    own = rows[rows["model"] == rows["model"].iloc[0]]
+    following = own["origin"].to_numpy()[1:] == own["date"].to_numpy()[:-1]
+    return 1 if following.sum() > len(following) / 2 else int(own["horizon"].iloc[0])
+
+
 def point_forecasts(rows: pd.DataFrame) -> pd.Series:
     """The means, or the medians where a transform leaves none."""
     return rows["mean"].fillna(rows["median"]) if "median" in rows else rows["mean"]

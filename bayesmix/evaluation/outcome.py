@@ -76,14 +76,14 @@ class Backtest:
         return rows.iloc[np.lexsort([np.arange(len(rows)) if dates is None else dates.asi8, *ranks[::-1]])]
 
     def _by_contest(self, table: Callable[[pd.DataFrame, int], pd.DataFrame]) -> pd.DataFrame:
-        """`table(rows, horizon)`, which is by model, for each series and horizon."""
-        parts = {key: table(rows, int(key[-1])) for key, rows in self._common.groupby(self._keys, sort=False)}
+        """`table(rows, overlap)`, which is by model, for each series and horizon."""
+        parts = {key: table(rows, losses.overlap(rows)) for key, rows in self._common.groupby(self._keys, sort=False)}
         return pd.concat(parts, names=[*self._keys, "model"])
 
     def _by_model(self, row: Callable[[pd.DataFrame, int], Mapping[str, object]]) -> pd.DataFrame:
         return self._by_contest(
-            lambda rows, horizon: pd.DataFrame.from_dict(
-                {model: row(own, horizon) for model, own in rows.groupby("model", sort=False)}, orient="index"
+            lambda rows, overlap: pd.DataFrame.from_dict(
+                {model: row(own, overlap) for model, own in rows.groupby("model", sort=False)}, orient="index"
             )
         )
 
@@ -161,9 +161,9 @@ class Backtest:
         Each model's mean loss less that of `against`, so that negative is better, with its p-value.
         """
 
-        def test(rows: pd.DataFrame, horizon: int) -> pd.DataFrame:
+        def test(rows: pd.DataFrame, overlap: int) -> pd.DataFrame:
             table = losses.by_origin(rows, score)
-            return significance.diebold_mariano(table, _benchmark(table, against), horizon)
+            return significance.diebold_mariano(table, _benchmark(table, against), overlap)
 
         self._announce([score])
         return self._by_contest(test)
@@ -200,11 +200,11 @@ class Backtest:
 
         Returns
         -------
-        The breaches, the p-values of Kupiec's and Christoffersen's tests, and the Basel zone. Past horizon 1 the
-        p-values are upper bounds, and there is no zone.
+        The breaches, the p-values of Kupiec's and Christoffersen's tests, and the Basel zone. Where forecasts
+        overlap the p-values are upper bounds, and there is no zone.
         """
         tail = lower_tail(level)
-        return self._by_model(lambda rows, horizon: significance.var_tests(rows["pit"].to_numpy(), tail, horizon))
+        return self._by_model(lambda rows, overlap: significance.var_tests(rows["pit"].to_numpy(), tail, overlap))
 
     def es_tests(self, level: float = 0.975) -> pd.DataFrame:
         """Whether expected shortfall understates the losses in the tail.
@@ -219,10 +219,10 @@ class Backtest:
         -------
         The breaches, with their `predicted` and `realized` mean; Acerbi and Szekely's `z2`; one-sided p-values for
         breaches that are too many or too deep (`du_escanciano`) and too deep for their number (`depth`); and the
-        mean quantile and Fissler-Ziegel losses. Past horizon 1 the p-values are upper bounds.
+        mean quantile and Fissler-Ziegel losses. Where forecasts overlap the p-values are upper bounds.
         """
         tail = lower_tail(level)
-        return self._by_model(lambda rows, horizon: significance.es_tests(rows, tail, horizon))
+        return self._by_model(lambda rows, overlap: significance.es_tests(rows, tail, overlap))
 
     def trade(
         self, prices: FrameLike, m: float = 1.0, cost: float = 0.0, *,

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
+from bayesmix.evaluation.losses import overlap
 from bayesmix.evaluation.verification import quantile_column
 from bayesmix.results.plots import AxesLike, canvas, style
 from bayesmix.results.plots.style import COLORS, GREY, literal, regime_color
@@ -46,10 +47,10 @@ def trades(daily: pd.DataFrame, given: AxesLike | None) -> Figure:
 
 def calibration(rows: pd.DataFrame, given: AxesLike | None) -> Figure:
     by_model = rows.groupby("model", sort=False)["pit"]
-    n, horizon = len(rows) // len(by_model), int(rows["horizon"].iloc[0])
-    bins, independent = 20 if n >= 500 else 10 if n >= 50 else 5, max(n // horizon, 1)
+    n = len(rows) // len(by_model)
+    bins, independent = 20 if n >= 500 else 10 if n >= 50 else 5, max(n // overlap(rows), 1)
     low, high = np.array(stats.binom.interval(0.95, independent, 1 / bins)) * bins / independent
-    band = "95% of a calibrated model's bars" + (", at most" if horizon > 1 else "")
+    band = "95% of a calibrated model's bars" + (", at most" if overlap(rows) > 1 else "")
     page = canvas.panels(given, len(by_model), 2 if len(by_model) == 4 else 3, 2.2, sharex=True, sharey=True)
     for i, (ax, (model, pit)) in enumerate(zip(page.axes, by_model, strict=True)):
         ax.axhspan(low, high, color=GREY, alpha=0.2, linewidth=0, label=band)

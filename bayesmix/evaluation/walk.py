@@ -26,6 +26,7 @@ class Scoring(NamedTuple):
     paths: int
     cumulative: bool
     seed: int
+    anchor: int | None  # if forecasts are not to overlap, the origin that all horizons share
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,10 +131,15 @@ def _forecasts(window: Window, course: Replay) -> tuple[pd.DataFrame, list[dict[
 
 
 def _wanted(window: Window) -> Array:
-    """(origin, series, horizon): whether there is a value to check a forecast against."""
-    horizons = np.array(window.scoring.horizons)
+    """(origin, series, horizon): whether a forecast is due, and there is a value to check it against."""
+    horizons, origins, anchor = (
+        np.array(window.scoring.horizons),
+        np.array(window.origins)[:, None],
+        window.scoring.anchor,
+    )
+    due = anchor is None or (window.offset + origins[:, None] - anchor) % horizons == 0
     present = np.pad(window.observed.notna().to_numpy(), ((0, horizons[-1]), (0, 0)))
-    return present[np.array(window.origins)[:, None] + horizons].swapaxes(1, 2)
+    return present[origins + horizons].swapaxes(1, 2) & due
 
 
 def _first_steps(window: Window, course: Replay) -> Iterator[tuple[Array, int, Mapping[str, Any]]]:

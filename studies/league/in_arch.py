@@ -31,14 +31,16 @@ def forecasts(
 
     variance = fit.forecast(start=origins.start).variance.to_numpy()[:, 0]
     first = _first_steps(model.distribution, shapes, table, fit.params["mu"], variance, y[np.add(origins, 1)])
-    tables = [pd.DataFrame({"origin": origins} | first)]
-    if later := course.horizons[1:]:
-        simulated = fit.forecast(
-            horizon=later[-1], start=origins.start, method="simulation", simulations=PATHS,
-            rng=lambda size: np.interp(rng.standard_normal(size), _SCORES, table),  # its skewed t is slow to draw
-        )  # fmt: skip
-        each = zip(origins, simulated.simulations.values, strict=True)
-        tables.append(pd.DataFrame([row for one in each for row in scored_paths(course, stretch, *one, later)]))
+    rows = []
+    for origin in origins:
+        if later := course.horizons_at(stretch, origin)[1:]:
+            past = ConstantMean(y[: origin + 1], volatility=volatility, distribution=law(), rescale=False)
+            simulated = past.fix(fit.params).forecast(
+                horizon=later[-1], method="simulation", simulations=PATHS,
+                rng=lambda size: np.interp(rng.standard_normal(size), _SCORES, table),  # its skewed t is slow to draw
+            )  # fmt: skip
+            rows += scored_paths(course, stretch, origin, simulated.simulations.values[0], later)
+    tables = [pd.DataFrame({"origin": origins} | first), *([pd.DataFrame(rows)] if rows else [])]
     return Forecasts(pd.concat(tables), bool(fit.convergence_flag))
 
 

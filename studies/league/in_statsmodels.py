@@ -117,7 +117,9 @@ def sarimax(course: Course, stretch: pd.Series, rng: np.random.Generator) -> For
     for origin in course.origins(stretch):
         forecast = filtered.get_prediction(origin + 1, origin + steps, dynamic=True)
         values = unit * (forecast.predicted_mean + even * forecast.se_mean)
-        rows += scored_paths(course, stretch, origin, np.exp(values) if logs else values, course.horizons)
+        rows += scored_paths(
+            course, stretch, origin, np.exp(values) if logs else values, course.horizons_at(stretch, origin)
+        )
     return Forecasts(pd.DataFrame(rows), not fit.mle_retvals["converged"])
 
 
@@ -140,7 +142,7 @@ def ets(course: Course, stretch: pd.Series, rng: np.random.Generator) -> Forecas
     for origin in course.origins(stretch):
         errors = rng.normal(0, np.sqrt(fit.scale), (steps, PATHS))  # its own would take their size from later values
         paths = unit * filtered.simulate(steps, anchor=origin, repetitions=PATHS, random_errors=errors).T
-        rows += scored_paths(course, stretch, origin, paths, course.horizons)
+        rows += scored_paths(course, stretch, origin, paths, course.horizons_at(stretch, origin))
     return Forecasts(pd.DataFrame(rows), not fit.mle_retvals["converged"])
 
 

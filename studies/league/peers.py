@@ -33,11 +33,11 @@ def walk(peer: Peer, course: Course) -> pd.DataFrame:
 
 
 def scored_paths(
-    course: Course, stretch: pd.Series, origin: int, paths: Array, horizons: tuple[int, ...]
+    course: Course, stretch: pd.Series, origin: int, paths: Array, horizons: list[int]
 ) -> Iterator[dict[str, Any]]:
-    """A row for each horizon that can be checked, from (path, step) values."""
+    """A row for each horizon, from (path, step) values."""
     observed = stretch.to_numpy()[origin + 1 :]
-    for h in (h for h in horizons if h <= len(observed)):
+    for h in horizons:
         steps = slice(0 if course.cumulative else h - 1, h)
         draws, value = np.sort(paths[:, steps].sum(axis=1)), observed[steps].sum()
         summed, realized = paths[:, :h].var(axis=0).sum(), (observed[:h] ** 2).sum()

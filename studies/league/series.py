@@ -27,12 +27,17 @@ class Course(NamedTuple):
     window: int
     refit_every: int
     horizons: tuple[int, ...]
-    cumulative: bool
+    cumulative: bool  # if so, the sums that are predicted do not overlap
 
     def stretches(self) -> Iterator[pd.Series]:
         """For each fit, its window and all the values that it predicts."""
         for first in range(self.window, len(self.y), self.refit_every):
             yield self.y.iloc[first - self.window : first + self.refit_every + self.horizons[-1] - 1]
+
+    def horizons_at(self, stretch: pd.Series, origin: int) -> list[int]:
+        """Those that are due, and can be checked."""
+        passed = self.y.index.get_loc(stretch.index[origin]) - self.window + 1
+        return [h for h in self.horizons if origin + h < len(stretch) and not (self.cumulative and passed % h)]
 
     def origins(self, stretch: pd.Series) -> range:
         return range(self.window - 1, min(self.window + self.refit_every, len(stretch)) - 1)

@@ -28,7 +28,7 @@ def pooled(gains: pd.Series, digits: int = 1) -> str:
     """The mean and its Driscoll-Kraay standard error, which allows for series that share dates."""
     if not np.isfinite(gains).all():
         return "infinite"
-    dates = pd.factorize([f"{origin!s:>19}" for origin in gains.index.get_level_values(1)], sort=True)[0]
+    dates = pd.factorize(gains.index.get_level_values(1).map("{!s:>19}".format), sort=True)[0]
     order = dates.argsort(kind="stable")
     options = {"time": dates[order], "maxlags": 20}
     fit = sm.OLS(gains.to_numpy()[order], np.ones(len(gains))).fit(cov_type="hac-groupsum", cov_kwds=options)

@@ -1,4 +1,4 @@
-"""First steps that are read from one pass of the filter, against forecasts from each origin and against SciPy."""
+"""Forecasts that are read from one pass of the filter, against forecasts from each origin and against SciPy."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,8 @@ from scipy import integrate, stats
 
 import bayesmix as bm
 from bayesmix.evaluation import walk
-from bayesmix.results.replaying import one_pass, replay
+from bayesmix.results.forecasting import forecaster
+from bayesmix.results.replaying import later_steps, one_pass, replay
 from tests.cases import Case, every_family, quiet, rows, trading_days
 
 pytestmark = quiet
@@ -82,6 +83,39 @@ def test_one_pass_gives_the_forecasts_of_each_origin_and_sees_no_more(case, visi
     assert not visited
 
 
+@every_family
+def test_longer_horizons_share_the_pass_and_see_no_more(case):
+    y, exog = case.data(N)
+    fit, options = fixed(case, y, exog), {"horizons": 3, "cumulative": True}
+    assert_as_by_origin(fit, y, exog, **options)
+    with mock.patch.object(forecaster, "forecast", wraps=forecaster.forecast) as filtered_again:
+        table = walked(fit, y, exog, **options).forecasts
+    assert filtered_again.called != later_steps.carries_only_variance(fit._draws)
+    y = y.copy()
+    y.iloc[-4:] *= 1.7
+    after, known = walked(fit, y, exog, **options).forecasts, table["origin"] < y.index[-4]
+    pd.testing.assert_frame_equal(*(t[known].drop(columns=CHECKED) for t in (table, after)), check_exact=True)
+
+
+def test_forecasts_that_do_not_overlap_are_every_hth_and_are_tested_as_independent(sp500):
+    options = {"seed": 1, "paths": 100, "cumulative": True, "executor": 1, "progress": False}
+    runs = [bm.backtest(bm.MAR(1, 0), sp500[:200], -62, (1, 4), 25, overlap=own, **options) for own in (True, False)]
+    whole, apart = (run.forecasts.set_index("horizon") for run in runs)
+    pd.testing.assert_frame_equal(apart.loc[1], whole.loc[1])
+    pd.testing.assert_frame_equal(apart.loc[4], whole.loc[4].iloc[::4])
+    as_single_steps = bm.Backtest(apart.loc[4].assign(horizon=1).reset_index(drop=True))
+    pd.testing.assert_frame_equal(runs[1].es_tests(0.7).loc[4], as_single_steps.es_tests(0.7).loc[1])
+    assert runs[0].var_tests().loc[4, "traffic_light"].item() == ""
+
+
+def test_dates_as_text_give_the_same_forecasts(sp500):
+    y, model, options = sp500[:150], bm.MAR(1, 1, weekdays=True), {"seed": 1, "paths": 100, "progress": False}
+    texts = y.index.strftime("%d/%m/%Y")
+    dated, written = (bm.backtest(model, own, -6, (1, 2), 3, **options).forecasts for own in (y, y.set_axis(texts)))
+    assert written["date"].tolist() == dated["date"].dt.strftime("%d/%m/%Y").tolist()
+    pd.testing.assert_frame_equal(*(table.drop(columns=["origin", "date"]) for table in (dated, written)))
+
+
 @pytest.mark.parametrize(
     "model",
     [
@@ -96,6 +130,7 @@ def test_calendars_and_longer_recursions(model, sp500, visited):
     fit = model.fit_em(y[:-LATER], exog[:-LATER], seed=1, starts=1)
     assert_blind(fit, y, exog, assert_as_by_origin(fit, y, exog).forecasts)
     assert not visited
+    assert_as_by_origin(fit, y, exog, horizons=4)
 
 
 @pytest.mark.parametrize(
@@ -120,6 +155,7 @@ def test_only_the_origins_near_a_gap_are_visited(case, visited):
     assert visited
     assert set(visited) <= set(days[-10:-6])
     assert_blind(fit, y, exog, table)
+    assert_as_by_origin(fit, y, exog, horizons=2)
 
 
 def test_a_sum_of_transformed_series_comes_from_paths(visited):

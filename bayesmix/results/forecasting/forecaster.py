@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from bayesmix.arrays import Array, DatesLike, ExogLike, Seed
 from bayesmix.core.draws import Draws, spread_evenly
@@ -41,11 +42,19 @@ def forecast(
         assumed.append(scenario_note(setting, scenario))
         if spec.k > 1:
             setting = replace(setting, scenario=scenario)
+    return from_setting(draws, chains, setting, paths, rng, labels, tuple(assumed))
+
+
+def from_setting(
+    draws: Draws, chains: int, setting: Setting, paths: int, rng: np.random.Generator, labels: pd.Index | None,
+    assumed: tuple[str, ...], moments: Moments | None = None,
+) -> Outlook:  # fmt: skip
+    """The `moments` need not be found again if they are given."""
     simulated = setting.simulate(paths, rng)
-    outlook = _outlook(setting, simulated)
+    outlook = _outlook(setting, simulated, moments)
     source = _Source(draws, setting, chains, _first_step(setting), seed_from(simulated.values))
     notes = (*assumed, *_notes(setting, simulated), *outlook.notes)
-    first_step = on_given_scale(source.first_step, data.transform)
+    first_step = on_given_scale(source.first_step, draws.data.transform)
     return replace(outlook, dates=labels, first_step=first_step, notes=notes, source=source)
 
 
@@ -86,7 +95,7 @@ class _Source:
         return _outlook(own, own.simulate(paths, rng))
 
 
-def _outlook(setting: Setting, simulated: Paths) -> Outlook:
+def _outlook(setting: Setting, simulated: Paths, moments: Moments | None = None) -> Outlook:
     """Without dates or an exact first step, and with only the notes on its moments."""
     spec, data, shapes = setting.layout.spec, setting.data, setting.blocks.shapes
     outlook = Outlook(
@@ -97,9 +106,9 @@ def _outlook(setting: Setting, simulated: Paths) -> Outlook:
         dates=None,
         vector=spec.vector,
         regimes=Regimes(regime_index(spec), setting.mean_shares(simulated), simulated.regimes),
-        moments_from=partial(_moments, setting, simulated),
+        moments_from=partial(_moments, setting, simulated, moments),
         first_step=None,
-        simulated_moments=setting.imputed or setting.expected_variances() is None,
+        simulated_moments=moments is None and (setting.imputed or setting.expected_variances() is None),
         light_tails=all(spec.laws[i].has_exponential_moments(*shapes[:, i].T) for i in setting.regimes_met),
         transform=data.transform,
         imputations=len(setting) * setting.imputed,
@@ -137,7 +146,9 @@ def _given_moments(setting: Setting, paths: Array, reported: Array, batch: slice
     return given_moments(Untransformed(_first_step(setting), setting.data.transform), paths, reported)
 
 
-def _moments(setting: Setting, paths: Paths, batch: slice | None) -> Moments:
+def _moments(setting: Setting, paths: Paths, known: Moments | None, batch: slice | None) -> Moments:
+    if batch is None and known is not None:
+        return known
     if batch is not None:
         setting = _in_batch(setting, batch)
         if len(paths.values[batch]):  # a member of a pool may have too few paths for every batch

@@ -16,12 +16,16 @@ from bayesmix.results.replaying.first_steps import DatedComponents, Mixtures
 _CELLS = 2_000_000  # dates times what each holds
 
 
-class _Known(NamedTuple):
+class Known(NamedTuple):
     """What the filters knew before each date, by (date, draw)."""
 
     states: Array  # (..., state): probabilities
     factors: Array  # (..., regime, series, series): what z is multiplied by
     errors: Array  # (..., lag), latest first
+
+    def variances(self, draws: Draws) -> Array:
+        """(..., regime, series): the recursion's h."""
+        return (self.factors**2).sum(axis=-1) / (draws.spec.variance.factors(draws.blocks.scales) ** 2).sum(axis=-1)
 
 
 def dates_at_once(draws: Draws) -> int:
@@ -36,13 +40,13 @@ def one_pass(draws: Draws, dates: range) -> tuple[Array, Mixtures]:
     ceiling, or look at its paths to see whether they run away.
     """
     with np.errstate(all="ignore"):  # an explosive model's forecasts are not used
-        known = _filtered(draws, dates)
+        known = filtered(draws, dates)
         mixtures = _mixtures(draws, known, slice(dates.start, dates.stop))
-        plain = _complete(draws, dates) & _below_ceiling(draws, known, dates) & _narrow(draws, mixtures)
+        plain = complete(draws, dates) & _below_ceiling(draws, known, dates) & _narrow(draws, mixtures)
     return plain, mixtures
 
 
-def _filtered(draws: Draws, dates: range) -> _Known:
+def filtered(draws: Draws, dates: range) -> Known:
     spec, layout, data, count = draws.spec, draws.layout, draws.data, len(dates)
     run = Likelihood(layout, data.y[:, : dates.stop], data.x[:, : dates.stop], data.backcast)
     states = np.empty((count, len(draws), layout.states))
@@ -59,10 +63,10 @@ def _filtered(draws: Draws, dates: range) -> _Known:
     pairs = count * len(draws)
     ahead = Ahead(states.reshape(pairs, -1), np.empty((pairs, 0, 0)), errors.reshape(pairs, spec.mean.ma))
     following = spec.switching.following(np.tile(draws.blocks.transition, (count, 1, 1)), lambda: ahead)
-    return _Known(following.reshape(states.shape), factors, errors)
+    return Known(following.reshape(states.shape), factors, errors)
 
 
-def _mixtures(draws: Draws, known: _Known, dates: slice) -> Mixtures:
+def _mixtures(draws: Draws, known: Known, dates: slice) -> Mixtures:
     spec, layout, data, blocks = draws.spec, draws.layout, draws.data, draws.blocks
     design, lagged = data.x[layout.rows.mean, dates].T, slice(1, layout.columns - layout.regressors)
     count, span = len(design), layout.states // spec.k
@@ -84,7 +88,7 @@ def _mixtures(draws: Draws, known: _Known, dates: slice) -> Mixtures:
     return Mixtures(tuple(groups), data.transform)
 
 
-def _complete(draws: Draws, dates: range) -> Array:
+def complete(draws: Draws, dates: range) -> Array:
     """Whether a date is scored, and has all the values that its forecast depends on directly."""
     spec, data = draws.spec, draws.data
     missing = np.r_[0, np.isnan(data.series.values).any(axis=1).cumsum()]
@@ -93,15 +97,14 @@ def _complete(draws: Draws, dates: range) -> Array:
     return data.scored[:, dates].all(axis=0) & (missing[rows] == missing[earliest])
 
 
-def _below_ceiling(draws: Draws, known: _Known, dates: range) -> Array:
+def _below_ceiling(draws: Draws, known: Known, dates: range) -> Array:
     """A forecast's ceiling is set by the dates before it."""
     variance, data = draws.spec.variance, draws.data
     whole = data.scored.all(axis=0)
     y, x = data.y[:, whole], data.x[draws.layout.rows.mean][:, whole]
     before = (whole.cumsum() - whole)[dates]
     ceilings = np.array([variance.reach(y[:, :n], x[:, :n]).greatest for n in before])
-    h = (known.factors**2).sum(axis=-1) / (variance.factors(draws.blocks.scales) ** 2).sum(axis=-1)
-    return h.max(axis=(1, 2, 3)) < ceilings
+    return known.variances(draws).max(axis=(1, 2, 3)) < ceilings
 
 
 def _narrow(draws: Draws, mixtures: Mixtures) -> Array:

@@ -1,7 +1,6 @@
 """`Replay`: a fit with the values that followed it. Each kind of fit registers its own with `replay`."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from functools import singledispatch
 from typing import Any, NamedTuple
 
@@ -10,10 +9,15 @@ import pandas as pd
 
 from bayesmix.arrays import Array
 from bayesmix.core.draws import Draws
+from bayesmix.core.paths import Inputs, reach_of
+from bayesmix.data.future import future_steps
+from bayesmix.data.prepared import Data
 from bayesmix.results.fit import Fit, draws_of
 from bayesmix.results.forecast import Forecast
 from bayesmix.results.forecasting import forecaster
+from bayesmix.results.forecasting.setting import Setting
 from bayesmix.results.replaying.first_steps import FirstSteps
+from bayesmix.results.replaying.later_steps import Origins, carries_only_variance, data_before
 from bayesmix.results.replaying.one_pass import dates_at_once, one_pass
 
 
@@ -74,22 +78,40 @@ class Filtering(Replay):
     """For draws whose data hold the later values already, after so many `known` rows."""
 
     def __init__(self, draws: Draws, known: int) -> None:
-        self._draws, self._known, self._rows = draws, known, slice(known)
+        self._draws, self._first = draws, known - draws.data.start
+        self._date, self._batched = self._first, carries_only_variance(draws)
+        self._origins = Origins(draws, range(0), 0)
 
     def advance(self, position: int) -> None:
-        self._rows = slice(self._known + position)
+        self._date = self._first + position
 
     def forecast(self, h: int, exog: pd.DataFrame | None, seed: int, paths: int, dates: pd.Index) -> Forecast:
-        data, rows = self._draws.data, self._rows
-        past = replace(data, series=data.series.rows(rows), exog=None if data.exog is None else data.exog[rows])
-        return Forecast(forecaster.forecast(self._draws.on(past), 1, h, exog, seed, paths, dates, None))
+        past = self._draws.on(data_before(self._draws.data, self._date))
+        if not self._batched or (setting := self._setting(past.data, h, exog, dates)) is None:
+            return Forecast(forecaster.forecast(past, 1, h, exog, seed, paths, dates, None))
+        moments = self._origins.moments(self._date, setting)
+        return Forecast(
+            forecaster.from_setting(past, 1, setting, paths, np.random.default_rng(seed), dates, (), moments)
+        )
+
+    def _setting(self, past: Data, h: int, exog: pd.DataFrame | None, dates: pd.Index) -> Setting | None:
+        draws, date = self._draws, self._date
+        if date not in self._origins.dates or h > self._origins.steps:
+            last = min(date + max(self.at_once // h, 1), draws.data.nobs)
+            self._origins = Origins(draws, range(date, last), h)
+        if date not in self._origins.dates:
+            return None
+        given = draws.layout.regressors or len(past.feed)
+        inputs = Inputs(future_steps(past, h, dates, exog)[1] if given else np.empty((h, 0)), past.feed)
+        draws.spec.variance.require_regressors(inputs.side[:, : len(draws.spec.side.variance)])
+        return self._origins.setting(date, past, inputs, reach_of(draws.layout, past))
 
     @property
     def at_once(self) -> int:
         return dates_at_once(self._draws)
 
     def first_steps(self, positions: range) -> Exact | None:
-        first = self._known - self._draws.data.start
+        first = self._first
         plain, mixtures = one_pass(self._draws, range(first + positions.start, first + positions.stop))
         return Exact(np.array(positions)[plain], mixtures.at(plain)) if plain.any() else None
 
