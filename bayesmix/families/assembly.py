@@ -55,6 +55,12 @@ def listed(given: Any) -> tuple[Any, ...]:
     return tuple(dict.fromkeys(given)) if isinstance(given, tuple) else (given,)
 
 
+def column_names(argument: str, given: Any) -> tuple[Any, ...]:
+    if isinstance(given, pd.Series | pd.DataFrame):
+        raise TypeError(f'{argument} takes names, such as ["x"]. Give the values to the fit, as those columns of exog.')
+    return listed(given)
+
+
 def _driver(given: Any) -> str | int:
     return given if isinstance(given, str) else whole_number("A lag in drivers", given, 1, limits.ORDER)
 
@@ -130,8 +136,8 @@ class Common(NamedTuple):
             raise TypeError(f'sort_by must be a name such as "intercept", not {sort_by!r:.60}.')
         return cls(
             plain(intercept), listed(shared), priors, plain(weekdays), plain(pca), plain(regimes), sort_by,
-            _fixed(fixed), listed(drivers), missing, listed(extra_lags), plain(transform), plain(difference),
-            plain(season),
+            _fixed(fixed), column_names("drivers", drivers), missing, listed(extra_lags), plain(transform),
+            plain(difference), plain(season),
         )  # fmt: skip
 
     def preparation(self) -> Preparation:

@@ -14,7 +14,7 @@ from bayesmix.families.assembly import (
     Orders,
     Priors,
     assemble,
-    listed,
+    column_names,
     plain,
     recurring_rules,
     recursions,
@@ -129,7 +129,8 @@ class GARCH(Model):
         )  # fmt: skip
         if common.drivers:
             raise ValueError("GARCH has one regime, so drivers would have nothing to move. Use MSGARCH.")
-        dist, ar, ma, order, regressors = plain((dist, ar, ma, order, listed(variance_regressors)))
+        dist, ar, ma, order = plain((dist, ar, ma, order))
+        regressors = column_names("variance_regressors", variance_regressors)
         spec = assemble(
             common, k=1, orders=ar, dist=dist, switching="markov",
             variance=one_of("variance", variance, recursions()), ma=ma, orders_name="ar",
@@ -177,7 +178,8 @@ class MSGARCH(Model):
             intercept, shared, priors, weekdays, pca, regimes, sort_by, fixed,
             drivers, missing, extra_lags, transform, difference, season,
         )  # fmt: skip
-        k, dist, ar, ma, order, regressors = plain((k, dist, ar, ma, order, listed(variance_regressors)))
+        k, dist, ar, ma, order = plain((k, dist, ar, ma, order))
+        regressors = column_names("variance_regressors", variance_regressors)
         spec = assemble(
             common, k=k, orders=ar, dist=dist, switching=one_of("switching", switching, recurring_rules()),
             variance=one_of("variance", variance, recursions()), recursion=recursion, ma=ma, orders_name="ar",

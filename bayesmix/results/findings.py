@@ -67,6 +67,6 @@ def joint_findings(by_series: dict[str, list[str]], correlations: pd.DataFrame) 
     found = [f"{name}: {finding}" for name, findings in by_series.items() for finding in findings]
     together = (
         f"The strongest correlation is {pairs[i, j]:.2f}, between {correlations.index[i]} and {correlations.index[j]}. "
-        "MVAR and MarkovVAR model the series jointly; fit_many fits each alone."
+        "MVAR, MarkovVAR and, for returns, MVGARCH model the series jointly; fit_many fits each alone."
     )
     return [*found, together]

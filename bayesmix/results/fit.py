@@ -434,7 +434,9 @@ class Fit[M: Described, R: Estimate | Sample](ABC):
         from bayesmix.results.plots.series import correlations
 
         if len(self._draws.data.names) < 2:
-            raise ValueError("Correlations need at least two series. Fit MVAR or MarkovVAR to several columns.")
+            raise ValueError(
+                "Correlations need at least two series. Fit MVAR, MarkovVAR or MVGARCH to several columns."
+            )
         some = self._for_bands(self._draws.layout.series**2)
         by_draw = None if some is None else some.correlations("date").to_numpy()[0]
         return correlations(self.data, self.correlations("date").to_numpy(), by_draw, self.correlations("regime"), ax)

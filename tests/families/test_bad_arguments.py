@@ -1,6 +1,7 @@
 """Unknown names list the valid ones, impossible parameters name their rule, and limits refuse at once."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import Case, parameters
 
@@ -112,3 +113,9 @@ def test_bad_simulations(arguments, message):
 def test_bad_requests_to_a_fit(call, message):
     with pytest.raises(ValueError, match=message):
         call(Case(bm.MVAR(2, 1), series=2).fixed(30))
+
+
+@pytest.mark.parametrize("argument", ["drivers", "variance_regressors"])
+def test_values_in_place_of_names_are_sent_to_exog(argument):
+    with pytest.raises(TypeError, match=f"{argument} takes names.*exog"):
+        bm.MSGARCH(2, **{argument: pd.Series([1, 2, 1])})

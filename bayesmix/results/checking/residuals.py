@@ -34,7 +34,7 @@ _QUESTIONS = {
         ("Ljung-Box on squares", "ARCH"),
         "show no volatility clustering",
         "cluster in size, so intervals are too narrow in rough periods and too wide in calm ones",
-        "Try another Markov regime or, for one series, GJR or MSGARCH.",
+        "Try another Markov regime, GJR or MSGARCH; for several series, MVGARCH.",
     ),
 }
 
