@@ -23,6 +23,16 @@ def spelt(argument: str) -> str:
     return _SPELT.get(argument, f"--{argument.replace('_', '-')}")
 
 
+def as_flags(arguments: dict[str, Any]) -> str:
+    """The options that set these arguments of a model."""
+    words = []
+    for name, value in arguments.items():
+        words.append(spelt(name))
+        if name != "missing":
+            words.append(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
+    return " ".join(words)
+
+
 def model_flags(terms: Terms, reading: Reading, **others: Any) -> dict[str, Any]:
     """The arguments that options have set, as a model takes them."""
     found = asdict(terms) | {

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesmix.cli import terminal
 from bayesmix.cli.data import Data
+from bayesmix.cli.flags import as_flags
 from bayesmix.cli.models import Request
 from bayesmix.cli.options import Reading, Regressors
 from bayesmix.cli.preparing import own_regressors, prepare
@@ -19,6 +20,7 @@ from bayesmix.io.spreadsheet import as_csv
 from bayesmix.results.description import describe as describe_series
 
 _TESTED = 250  # values, by default
+_FOR_PYTHON = re.compile(r"\s+Those\s+arguments\s+are\s+in\s+`options`\.")
 
 
 def _write(folder: ResultFolder | None, tables: dict[str, pd.DataFrame | None], **others: Content) -> None:
@@ -31,8 +33,12 @@ def _write(folder: ResultFolder | None, tables: dict[str, pd.DataFrame | None], 
 def describe(file: Path, reading: Reading, out: Path | None) -> None:
     names = ("moments", "tests", "autocorrelations", "by_weekday", "correlations")
     folder = None if out is None else ResultFolder(out, "describe", [f"{name}.csv" for name in names])
-    description = describe_series(prepare(file, reading, Regressors()).y)
-    terminal.preformatted(terminal.in_options(f"\n{description}"))
+    data = prepare(file, reading, Regressors())
+    description = describe_series(data.y)
+    terminal.preformatted(terminal.in_options(_FOR_PYTHON.sub("", f"\n{description}")))
+    if description.options:
+        returns = "--returns" if data.recipe.returns else "--no-returns"
+        terminal.preformatted(f"\nAs options of fit: {returns} {as_flags(description.options)}")
     _write(folder, {f"{name}.csv": getattr(description, name) for name in names})
 
 

@@ -60,10 +60,11 @@ def carry_on(fit: Any, saved: Recipe | None, file: Path, reading: Reading) -> tu
     levels, x = _parted(_with_holes(joined, old.index) if skips else joined, fit)
     data = Data.of(to_last_prices(levels) if recipe.returns else levels, x, recipe)
     fresh = data.y.index > last
-    if not (count := len(data.y[fresh].dropna(how="all"))):
+    added = data.y[fresh].dropna(how="all").index
+    if not (count := len(added)):
         terminal.note(f"The file has no value after {show(last)}, where the fit ends.")
         return fit, data
-    span = f"{show(data.y.index[fresh][0])} to {show(data.y.index[-1])}"
+    span = f"{show(added[0])} to {show(added[-1])}"
     kind = "percentage log return" if recipe.returns else "value"
     terminal.note(f"Added {count:,} new {kind}{'s' * (count > 1)}, {span}. The parameters are unchanged.")
     return fit.update(data.y[fresh], None if data.exog is None else data.exog[fresh]), data

@@ -262,7 +262,11 @@ def test_a_seasonal_series_with_gaps(run, fit_once, sales, first):
 
 
 def test_what_describe_and_select_advise_can_be_run(run, sales):
-    advice = " ".join(run("describe sales.csv --keep-gaps --no-returns").out.split())
+    described = run("describe sales.csv --keep-gaps --no-returns").out
+    run(f"fit sales.csv -m mar -k 1 --method em -o advised {described.split('As options of fit:')[1]}")
+    assert bm.load("advised/fit.nc").model == bm.MAR(1, 1, **bm.describe(sales.iloc[:110]).options)
+    advice = " ".join(described.split())
+    assert "`options`" not in advice
     assert all(f"se {option}" in advice for option in ("--keep-gaps", "--difference 1", "--season 12"))
     said = run("select sales.csv -m mar -k 1 -p 0-1 --dist normal --keep-gaps --difference 1 --season 12 -o out")
     run(f"fit sales.csv --method em -o best {re.search('--model .*"', said.out)[0]}")
