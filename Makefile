@@ -2,7 +2,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint notebooks bench calibration
+.PHONY: setup demo test lint reference notebooks bench calibration
 
 setup: $(READY)
 
@@ -22,6 +22,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+reference: $(READY)
+	$(BIN)/python scripts/reference.py
 
 notebooks: $(READY)
 	$(BIN)/python scripts/run_notebooks.py $(ARGS)
