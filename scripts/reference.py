@@ -12,7 +12,7 @@ import bayesmix as bm
 from bayesmix import registry
 
 FOLDER = Path(__file__).resolve().parent.parent / "docs" / "reference"
-_NOTICE = "Written by `make reference` from the docstrings, which `help(...)` also shows. The [overview](../api.md) is shorter."
+_NOTICE = "From the docstrings that `help(...)` shows, by `make reference`. The [overview](../api.md) is shorter."
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", flags=re.MULTILINE)
 _ENTRY = re.compile(r"^(\S.*)\n((?:    .*\n?)*)", flags=re.MULTILINE)
 
@@ -67,7 +67,11 @@ class _Page:
             if member not in self._members:
                 self._members.add(member)
                 call = "" if isinstance(member, property | cached_property) else _call(member)
-                yield from (f"### {name}.{key}", *[f"`{key}{call}`"] * bool(call), *self._docstring(getattr(owner, key)))
+                yield from (
+                    f"### {name}.{key}",
+                    *[f"`{key}{call}`"] * bool(call),
+                    *self._docstring(getattr(owner, key)),
+                )
 
     def _docstring(self, thing: Any) -> Iterator[str]:
         summary, *rest = _HEADING.split((inspect.getdoc(thing) or "") + "\n")

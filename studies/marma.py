@@ -18,7 +18,7 @@ from statsmodels.tsa.ar_model import AutoRegResults, ar_select_order
 import bayesmix as bm
 
 STOCKS = ["ADVANC", "AOT", "BANPU", "CPALL", "DTAC", "JAS", "KBANK", "LOXLEY", "PTT", "STANLY"]
-# MARMA's mean absolute errors in the thesis: Table 3.3 and Appendix A
+# MARMA's mean absolute errors in Ponsap (2012): Table 3.3 and Appendix A
 THESIS = dict(zip(STOCKS, [2.338, 0.8556, 3.6819, 0.4087, 0.5283, 0.0608, 1.6089, 0.0956, 1.3045, 1.0954], strict=True))
 THESIS["sunspots"] = 9.25
 LEAK = "with the leak"
@@ -29,7 +29,7 @@ def next_mean(fit: bm.PointFit) -> float:
 
 
 def marma_predictions(model: bm.MARMA, past: np.ndarray, observed: float) -> dict[str, float]:
-    """Only the last of the three is given the value that it predicts, as the thesis's code does."""
+    """Only the last of the three is given the value that it predicts, as Ponsap's code does."""
     plain = model.replace(correction=None).fit_em(past)
     leak = plain.update(observed).residuals("raw").iloc[-3:].mean()
     return {"MARMA": next_mean(model.fit_em(past)), "no correction": next_mean(plain), LEAK: next_mean(plain) + leak}
@@ -65,7 +65,7 @@ def errors(values: np.ndarray, start: int, model: bm.MARMA, prices: bool) -> pd.
 
 def markdown(table: pd.DataFrame) -> str:
     """The best of the forecasts that use only the past is in bold."""
-    leaky = [name for name in (LEAK, "thesis") if name in table]
+    leaky = [name for name in (LEAK, "Ponsap (2012)") if name in table]
     table = table[[*table.columns.drop(leaky), *leaky]]
     lines = [f"| {' | '.join(['series', *table.columns])} |", "| --- " * (table.shape[1] + 1) + "|"]
     for name, row in table.iterrows():
@@ -93,7 +93,8 @@ def main() -> None:
         start = len(prices[:"2012-11-01"])
         found[stock] = errors(prices.to_numpy()[: start + 26], start, bm.MARMA(), prices=True)
 
-    mae = pd.DataFrame({name: table.abs().mean() for name, table in found.items()}).T.assign(thesis=pd.Series(THESIS))
+    mae = pd.DataFrame({name: table.abs().mean() for name, table in found.items()}).T
+    mae["Ponsap (2012)"] = pd.Series(THESIS)
     rmse = pd.DataFrame({name: np.sqrt((table**2).mean()) for name, table in found.items()}).T
     for title, table in (("Mean absolute error", mae), ("Root mean squared error", rmse)):
         table.loc["stocks / random walk"] = table.loc[STOCKS].div(table.loc[STOCKS, "random walk"], axis=0).mean()
