@@ -2,7 +2,7 @@
 
 CPU time on one core, the best of five, with warm caches. Both fit GARCH-t by maximum likelihood on the same rolling
 windows. arch makes one fit and one `forecast(start=...)` for each, and SciPy and scoringrules then give the same
-columns as `bm.backtest`, for all dates at once. The last row is the cost of a longer horizon, which needs paths.
+columns as `bm.backtest`, for all dates at once. The last rows have no peer. A longer horizon needs paths.
 """
 
 import time
@@ -60,6 +60,15 @@ def run(options: Options) -> Iterator[Row]:
         note = "CRPS " + " and ".join(f"{walk()['crps'].mean():.4f}" for walk in walks)
         measure = f"{days:,} forecasts in {words}, refitted every {every:,}"
         yield Row(measure, duration(own), f"arch: {duration(theirs)}", own / theirs, at_most=1, note=note)
+    if isinstance(y.index, pd.DatetimeIndex):
+        written, every = y.set_axis(y.index.strftime("%d/%m/%Y")), options.size(125, 20)
+        texts, dated = (seconds(partial(ours, own, days, window, every)) for own in (written, y))
+        yield Row(
+            f"refitted every {every}, with dates as text",
+            duration(texts),
+            f"timestamps: {duration(dated)}",
+            texts / dated,
+        )
     days = options.size(125, 20)
     longer = seconds(partial(ours, y, days, window, days, (1, 10)))
     yield Row("horizons 1 and 10, for each origin", duration(longer / days))

@@ -1,6 +1,6 @@
 """The table of models that the core's tests run through, with parameters and simulated data for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ import bayesmix as bm
 from bayesmix.core.layout import layout_of
 from bayesmix.families.model import spec_of
 from bayesmix.inference.records import Sample
+from bayesmix.results.fit import draws_of, record_of
 
 
 def trading_days(n):
@@ -204,3 +205,14 @@ def rows(table, which):
 def as_posterior(point):
     """A posterior whose one draw is this point fit."""
     return bm.Posterior(point.model, Sample(point._draws, point._record, {"diverging": np.zeros((1, 1), bool)}, {}))
+
+
+def four_draws(case, n=120):
+    """A posterior of two chains of two draws, and the point fit at each draw."""
+    y, exog = case.data(n)
+    sets = [parameters(case.model, case.series or 1, case.regressors, seed) for seed in range(4)]
+    points = [case.model.fix(y, params, exog) for params in sets]
+    own = [draws_of(point) for point in points]
+    draws = replace(own[0], values={name: np.concatenate([one.values[name] for one in own]) for name in own[0].values})
+    sample = Sample(draws, record_of(points[0]), {"diverging": np.zeros((2, 2), bool)}, {})
+    return bm.Posterior(case.model, sample), points

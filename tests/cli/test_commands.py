@@ -342,10 +342,12 @@ def test_select_and_forecast_from_its_winner(run, prices):
 
 
 def test_backtest(run, prices):
-    run("backtest old.csv -m mar -m garch -k 1 --start 2018-11-15 --horizon 1 --horizon 2 -o out")
+    said = run("backtest old.csv -m mar -m garch -k 1 --start 2018-11-15 --horizon 1 --horizon 2 -o out")
     models, y = [bm.MAR(1, 1), bm.GARCH()], bm.log_returns(prices["SPX"].iloc[:300])
-    expected = bm.backtest(models, y, "2018-11-15", (1, 2), baselines=True, seed=0).scores()
-    np.testing.assert_allclose(table("out/scores.csv")["rmse"], expected["rmse"])
+    expected = bm.backtest(models, y, "2018-11-15", (1, 2), baselines=True, seed=0)
+    np.testing.assert_allclose(table("out/scores.csv")["rmse"], expected.scores()["rmse"])
+    np.testing.assert_allclose(table("out/es_tests.csv")["fz_loss"], expected.es_tests()["fz_loss"])
+    assert "Expected shortfall, worst 2.5%" in said.out
 
 
 def test_describe(run, prices):

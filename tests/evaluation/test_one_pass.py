@@ -15,7 +15,7 @@ import bayesmix as bm
 from bayesmix.evaluation import walk
 from bayesmix.results.forecasting import forecaster
 from bayesmix.results.replaying import later_steps, one_pass, replay
-from tests.cases import Case, every_family, quiet, rows, trading_days
+from tests.cases import Case, every_family, four_draws, quiet, rows, trading_days
 
 pytestmark = quiet
 N, LATER = 70, 7
@@ -84,9 +84,9 @@ def test_one_pass_gives_the_forecasts_of_each_origin_and_sees_no_more(case, visi
 
 
 @every_family
-def test_longer_horizons_share_the_pass_and_see_no_more(case):
-    y, exog = case.data(N)
-    fit, options = fixed(case, y, exog), {"horizons": 3, "cumulative": True}
+def test_a_posteriors_longer_horizons_share_the_pass_and_see_no_more(case):
+    fit, (y, exog) = four_draws(case, N - LATER)[0], case.data(N)
+    y.iloc[:-LATER], options = fit.data, {"horizons": (1, 3), "cumulative": True, "method": "posterior"}
     assert_as_by_origin(fit, y, exog, **options)
     with mock.patch.object(forecaster, "forecast", wraps=forecaster.forecast) as filtered_again:
         table = walked(fit, y, exog, **options).forecasts

@@ -1,33 +1,20 @@
 """Each draw's results are those of a fit fixed at that draw."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from cases import every_family, parameters, quiet
+from cases import every_family, quiet
 from scipy import stats
 
 import bayesmix as bm
 from bayesmix import limits
 from bayesmix.evaluation.pooling import pooled_forecast
-from bayesmix.inference.records import Sample
-from bayesmix.results.fit import draws_of, record_of
+from tests.cases import four_draws
 
 pytestmark = quiet
-
-
-def four_draws(case):
-    """A posterior of two chains of two draws, and the point fit at each draw."""
-    y, exog = case.data(120)
-    sets = [parameters(case.model, case.series or 1, case.regressors, seed) for seed in range(4)]
-    points = [case.model.fix(y, params, exog) for params in sets]
-    own = [draws_of(point) for point in points]
-    draws = replace(own[0], values={name: np.concatenate([one.values[name] for one in own]) for name in own[0].values})
-    sample = Sample(draws, record_of(points[0]), {"diverging": np.zeros((2, 2), bool)}, {})
-    return bm.Posterior(case.model, sample), points
 
 
 def assert_same(by_draw, expected, **tolerance):
