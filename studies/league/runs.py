@@ -26,7 +26,7 @@ def our_walk(entrant: Entrant, course: Course) -> pd.DataFrame:
         result = bm.backtest(
             entrant.model, course.y, course.window - len(course.y), course.horizons, course.refit_every,
             entrant.method, seed=1, window=course.window, cumulative=course.cumulative, quantiles=QUANTILES,
-            overlap=not course.cumulative, paths=PATHS, executor=1, progress=False,
+            overlap=not course.cumulative, paths=PATHS, thin=25, executor=1, progress=False,
         )  # fmt: skip
     return result.forecasts.assign(doubtful=lambda rows: rows["origin"].isin(result.warnings["origin"]))
 

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from cases import every_family, quiet
+from cases import every_family, four_draws, quiet
 from scipy import stats
 
 import bayesmix as bm
 from bayesmix import limits
 from bayesmix.evaluation.pooling import pooled_forecast
-from tests.cases import four_draws
 
 pytestmark = quiet
 

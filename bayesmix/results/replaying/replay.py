@@ -81,15 +81,16 @@ class Filtering(Replay):
         self._draws, self._first = draws, known - draws.data.start
         self._date, self._batched = self._first, carries_only_variance(draws)
         self._origins = Origins(draws, range(0), 0)
+        self._in_turn = False  # if origins are skipped, the moments of them all would be wasted
 
     def advance(self, position: int) -> None:
-        self._date = self._first + position
+        self._in_turn, self._date = self._first + position == self._date + 1, self._first + position
 
     def forecast(self, h: int, exog: pd.DataFrame | None, seed: int, paths: int, dates: pd.Index) -> Forecast:
         past = self._draws.on(data_before(self._draws.data, self._date))
         if not self._batched or (setting := self._setting(past.data, h, exog, dates)) is None:
             return Forecast(forecaster.forecast(past, 1, h, exog, seed, paths, dates, None))
-        moments = self._origins.moments(self._date, setting)
+        moments = self._origins.moments(self._date, setting) if self._in_turn else None
         return Forecast(
             forecaster.from_setting(past, 1, setting, paths, np.random.default_rng(seed), dates, (), moments)
         )
