@@ -12,6 +12,8 @@ from bayesmix import caches, registry
 from bayesmix.version import VERSION
 
 if TYPE_CHECKING:
+    from bayesmix.auto.fit import PooledFit
+    from bayesmix.auto.model import Auto as Auto
     from bayesmix.data.returns import log_returns
     from bayesmix.errors import DataError, FitWarning
     from bayesmix.evaluation.backtest import backtest
@@ -62,6 +64,7 @@ _HOMES = {
     "OneStep": "results.one_step",
     "PlainAR": "evaluation.baselines",
     "PointFit": "results.point",
+    "PooledFit": "auto.fit",
     "Posterior": "results.posterior",
     "RandomWalk": "evaluation.baselines",
     "Selection": "evaluation.selection",

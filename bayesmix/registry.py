@@ -23,6 +23,7 @@ BUILT_IN = {
     "GMAR": "bayesmix.families.gmar",
     "GMVAR": "bayesmix.families.gmar",
     "MARMA": "bayesmix.marma.model",
+    "Auto": "bayesmix.auto.model",
 }
 _ADDED: dict[str, type] = {}
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import ExogLike, PerSeries, Seed, SeriesLike
+from bayesmix.auto.model import takes_several
 from bayesmix.core.described import Described
 from bayesmix.core.paths import check_size
 from bayesmix.data.dates import as_dates, for_windows, show
@@ -152,7 +153,7 @@ def backtest(
         x = None if given_exog is None else filled_regressors(given_exog, table, dropped, lost).to_frame()
         if isinstance(model, Baseline):
             posterior, options, x = False, {}, None
-        if isinstance(model, Model) and spec_of(model).vector:
+        if takes_several(model) and (len(table.names) > 1 or isinstance(model, Model)):
             subjects = [(frame, observed)]
         else:
             subjects = [(observed[column], observed[[column]]) for column in observed]
@@ -199,7 +200,7 @@ def _require_skipping(named: Mapping[str, Any], series: Table) -> None:
     started = np.logical_or.accumulate(present)
     for name, model in named.items():
         if isinstance(model, Described) and model.arguments.get("missing") != "skip":
-            several = isinstance(model, Model) and spec_of(model).vector
+            several = takes_several(model)
             values = series.values if several else np.where(started, series.values, 0.0)
             require_values(replace(series, values=values), f"For {name!r}, the series", gaps=False)
 

@@ -15,7 +15,6 @@ from bayesmix.data.dates import show
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, flag, one_of, warn
 from bayesmix.evaluation.overlap import common_rows, scored_by_all
-from bayesmix.evaluation.pooling import pooled_forecast
 from bayesmix.evaluation.schedule import first_target
 from bayesmix.evaluation.status import as_html, as_text, no_result, verdict
 from bayesmix.evaluation.validation import Job, Score, leave_future_out, leave_one_out
@@ -25,6 +24,7 @@ from bayesmix.inference.records import FOREIGN_PRIORS
 from bayesmix.results.fit import draws_of, record_of
 from bayesmix.results.forecast import Forecast
 from bayesmix.results.plots import AxesLike
+from bayesmix.results.pooling import pooled_forecast
 from bayesmix.results.posterior import Posterior
 
 if TYPE_CHECKING:

@@ -63,6 +63,8 @@ def _family(family: Any) -> tuple[type, Mapping[str, Any]]:
             "MARMA is a procedure with no likelihood, so no information criterion can rank it, and it chooses its own "
             "order. Rank it against other models by their forecasts, with bayesmix.backtest."
         )
+    if kind.__name__ == "Auto":
+        raise TypeError("Auto chooses its own models, so there is nothing to select. Fit it, or use bayesmix.backtest.")
     if kind is Model or not issubclass(kind, Model):
         raise TypeError(f"select needs a family such as bayesmix.MAR, or a model to vary, not {family!r:.60}.")
     return kind, {} if family is kind else family.arguments

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.arrays import ExogLike, FilePath, Seed, SeriesLike
+from bayesmix.auto.fit import PooledFit
 from bayesmix.core.described import Described
 from bayesmix.core.labelled import entries
 from bayesmix.data.exog import read_exog
@@ -193,6 +194,9 @@ def _fit(task: _Task) -> tuple[Record, bytes]:
     with doubts_of(task.model) as doubts:
         fit = getattr(task.model, task.method)(task.y, task.exog, seed=task.seed, progress=False, **task.options)
         content = task.pack(fit)
+    if isinstance(fit, PooledFit):
+        sizes = {"nobs": len(fit.data.dropna(how="all")), "members": len(fit.members), "dropped": len(fit.dropped)}
+        return {"row": sizes | verdict(doubts), "params": fit.weights.to_dict()}, content
     if isinstance(fit, Posterior):
         sample = record_of(fit)
         mixing = sample.mixing
@@ -208,7 +212,7 @@ def _fit(task: _Task) -> tuple[Record, bytes]:
 
 
 @documented
-class ManyFits(Mapping[Hashable, PointFit | Posterior]):
+class ManyFits(Mapping[Hashable, PointFit | Posterior | PooledFit]):
     """The fits by column name, without those that failed. Each is read from disk when asked for. Made by `fit_many`."""
 
     def __init__(
@@ -223,7 +227,7 @@ class ManyFits(Mapping[Hashable, PointFit | Posterior]):
         self._fitted = {name: record for name, record in records.items() if not isinstance(record, Failure)}
         self._keys = keys
 
-    def __getitem__(self, name: Hashable) -> PointFit | Posterior:
+    def __getitem__(self, name: Hashable) -> PointFit | Posterior | PooledFit:
         """The fit of one series.
 
         Parameters
@@ -252,7 +256,9 @@ class ManyFits(Mapping[Hashable, PointFit | Posterior]):
         """
         rows = [verdict(one) if isinstance(one, Failure) else one["row"] for one in self._records.values()]
         table = pd.DataFrame(rows, _index(self._records), list(next(iter(self._fitted.values()))["row"]))
-        table = table.astype({name: "Int64" for name in ("nobs", "n_params", "divergences") if name in table})
+        table = table.astype(
+            {name: "Int64" for name in ("nobs", "n_params", "divergences", "members", "dropped") if name in table}
+        )
         if isinstance(store := self._store, Folder):
             table["resumed"] = ["resumed" in self._fitted.get(name, ()) for name in self._records]
             table["file"] = [store.file(self._keys[name]).name if name in self else "" for name in self._records]
@@ -260,7 +266,7 @@ class ManyFits(Mapping[Hashable, PointFit | Posterior]):
 
     @property
     def params(self) -> pd.DataFrame:
-        """Series by parameters: the estimates, or the posterior means."""
+        """Series by parameters: the estimates, or the posterior means. For `Auto`, the members' weights."""
         estimates = [record["params"] for record in self._fitted.values()]
         return pd.DataFrame(estimates, _index(self._fitted)).rename_axis(columns="parameter")
 

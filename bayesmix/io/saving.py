@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesmix.arrays import FilePath
+from bayesmix.auto import stored as pools
+from bayesmix.auto.fit import PooledFit, pool_of
 from bayesmix.docstrings import documented
 from bayesmix.errors import DataError, flag
 from bayesmix.families.model import spec_of
@@ -21,19 +23,19 @@ from bayesmix.storage import container
 from bayesmix.storage import groups as parts
 
 
-def save(fit: Fit, path: FilePath, extra: Mapping[str, Any] | None = None) -> None:
+def save(fit: Fit | PooledFit, path: FilePath, extra: Mapping[str, Any] | None = None) -> None:
     """Write a fit as one netCDF file, atomically. `extra` is anything that JSON can hold, for `load_with_extra`."""
-    if not isinstance(fit, Fit):
+    if not isinstance(fit, Fit | PooledFit):
         raise TypeError(f"Only a fit can be saved, not a {type(fit).__name__}.")
-    groups = groups_of(fit)
+    groups = pools.to_groups(fit.model, pool_of(fit)) if isinstance(fit, PooledFit) else groups_of(fit)
     if extra:
         groups["/"].attrs["extra"] = json.dumps(dict(extra))
     container.write(groups, path)
 
 
 @documented
-def load(path: FilePath, *, verify: bool = True) -> PointFit | Posterior:
-    """The `PointFit` or `Posterior` that `fit.save` wrote. No code in the file is run.
+def load(path: FilePath, *, verify: bool = True) -> PointFit | Posterior | PooledFit:
+    """The `PointFit`, `Posterior` or `PooledFit` that `fit.save` wrote. No code in the file is run.
 
     Parameters
     ----------
@@ -46,11 +48,12 @@ def load(path: FilePath, *, verify: bool = True) -> PointFit | Posterior:
     return load_with_extra(path, verify=flag("verify", verify))[0]
 
 
-def load_with_extra(path: FilePath, *, verify: bool = True) -> tuple[PointFit | Posterior, dict[str, Any]]:
+def load_with_extra(path: FilePath, *, verify: bool = True) -> tuple[PointFit | Posterior | PooledFit, dict[str, Any]]:
     """The fit, and what was saved beside it."""
     groups = container.read(path, verify)
     try:
-        return _rebuilt(migrations.migrated(groups)), dict(json.loads(groups["/"].attrs.get("extra", "{}")))
+        fit = PooledFit(*pools.from_groups(groups, _rebuilt)) if "pool" in groups else _rebuilt(groups)
+        return fit, dict(json.loads(groups["/"].attrs.get("extra", "{}")))
     except (LookupError, TypeError, ValueError) as error:
         raise DataError(
             f"{os.fspath(path)} holds a fit that this release of bayesmix cannot rebuild "
@@ -61,6 +64,7 @@ def load_with_extra(path: FilePath, *, verify: bool = True) -> tuple[PointFit | 
 
 
 def _rebuilt(groups: container.Groups) -> PointFit | Posterior:
+    groups = migrations.migrated(groups)
     model = parts.read_model(groups)
     if isinstance(model, MARMA):
         return wrap(model, *stored.from_groups(groups, model.arguments))

@@ -124,7 +124,7 @@ def badge(status: str) -> Markup:
     return Markup(f'<span class="status status-{escape(status)}">{escape(status)}</span>')
 
 
-def _flagged(check: Check) -> Markup:
+def flagged(check: Check) -> Markup:
     return Markup(f"<p>{badge(check.status)} {_safe(check.finding)} {_safe(check.advice)}</p>")
 
 
@@ -139,7 +139,7 @@ def fit_html(
         table[name] = table[name].round().astype("Int64")
     filled = table.notna() & (table.astype(object) != "")
     table = table.loc[:, filled.any()]
-    doubts = [_flagged(check) for check in checks if check.status != "ok"]
+    doubts = [flagged(check) for check in checks if check.status != "ok"]
     intervals = note("lower and upper bound a 95% interval.") if "lower" in table else None
     more = None if regimes is None else folded("Regimes, with 95% intervals", bounds_in_brackets(regimes))
     return card(title, note(" · ".join(facts)), *map(note, notes), *doubts, table, intervals, more)

@@ -499,7 +499,11 @@ def update_notes(fit: Fit[Any, Any]) -> list[str]:
     return fit._update_notes()
 
 
+def fitting_problems(fit: Fit[Any, Any]) -> list[Check]:
+    return [check for check in fit._fitting_checks() if check.status == "problem"]
+
+
 def warn_if_doubtful[F: Fit[Any, Any]](fit: F) -> F:
-    if failed := [check for check in fit._fitting_checks() if check.status == "problem"]:
+    if failed := fitting_problems(fit):
         warn(f"{fit.model!r}: " + " ".join(f"{check.finding} {check.advice}" for check in failed))
     return fit

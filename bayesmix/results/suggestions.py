@@ -84,7 +84,7 @@ def suggest(values: Array, index: pd.Index) -> Suggestions:
         how = f"with the {seasons.unit}" if seasons.dated else f"in a cycle of {len(seasons.keys)} rows"
         same = " In place of weekdays=True, use" if seasons.unit == "weekday" else " Use"
         reasons.append(f"The mean moves {how} ({p_text(test)}).{same} season={len(seasons.keys)}.")
-    order = _order(values, columns)
+    order = best_order(values, columns)
     if lags := _extra_lags(values, order, columns, [len(cycle.keys) for cycle in cycles]):
         options["extra_lags"] = lags
         what = f"Lags {', '.join(map(str, lags))} add" if len(lags) > 1 else f"Lag {lags[0]} adds"
@@ -152,15 +152,16 @@ def _gain(values: Array, columns: Array, further: Array) -> _Gain:
     return _Gain(p_value, 1 - unexplained * spare / (spare - rank))
 
 
-def _order(values: Array, columns: Array) -> int:
-    """By BIC, on the same dates."""
+def best_order(values: Array, columns: Array, most: int = _ORDER, penalty: float | None = None) -> int:
+    """On the same dates. The penalty for each lag is by default BIC's."""
     z = _scores(values)
-    lags = _lagged(z, range(1, _ORDER + 1))
+    lags = _lagged(z, range(1, most + 1))
     z = np.where(np.isnan(lags).any(axis=1), np.nan, z)
-    errors = [_left(z[:, None], np.hstack([lags[:, :order], columns])) for order in range(_ORDER + 1)]
+    errors = [_left(z[:, None], np.hstack([lags[:, :order], columns])) for order in range(most + 1)]
     if not (n := len(errors[-1])):
         return 1
-    return int(np.argmin([n * np.log(own.var() + 1e-16) + order * np.log(n) for order, own in enumerate(errors)]))
+    cost = np.log(n) if penalty is None else penalty
+    return int(np.argmin([n * np.log(own.var() + 1e-16) + order * cost for order, own in enumerate(errors)]))
 
 
 # The options

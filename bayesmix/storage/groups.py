@@ -58,6 +58,11 @@ def _printable(group: xr.Dataset) -> xr.Dataset:
 
 
 def model_group(model: Described) -> Groups:
+    return {"/": dataset({}, **model_record(model))}
+
+
+def model_record(model: Described) -> dict[str, Any]:
+    """Its family and arguments, as JSON can hold them."""
     if (family := registry.name_of(type(model))) is None:
         raise TypeError(
             f"A fit of {type(model).__name__} cannot be saved: it is not one of bayesmix's families. "
@@ -66,12 +71,15 @@ def model_group(model: Described) -> Groups:
     arguments = dict(model.arguments)
     if given := arguments.get("priors"):
         arguments["priors"] = {name: _stored_prior(name, prior) for name, prior in given.items()}
-    return {"/": dataset({}, family=family, arguments=arguments)}
+    return {"family": family, "arguments": arguments}
 
 
 def read_model(groups: Groups) -> Any:
+    return model_from(*(attribute(groups["/"], name) for name in ("family", "arguments")))
+
+
+def model_from(family: str, arguments: dict[str, Any]) -> Any:
     """Only a registered family is built."""
-    family, arguments = (attribute(groups["/"], name) for name in ("family", "arguments"))
     if stored := arguments.get("priors"):
         arguments["priors"] = {name: _restored_prior(prior) for name, prior in stored.items()}
     return registry.family(family)(**arguments)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesmix as bm
-from bayesmix.evaluation.pooling import pooled_forecast
+from bayesmix.results.pooling import pooled_forecast
 
 PARAMS = {"intercept": 0.0, "coef": [1.0], "sigma": 1.0}
 DAYS = pd.bdate_range("2024-01-01", periods=50)

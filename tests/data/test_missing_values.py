@@ -8,9 +8,9 @@ import xarray as xr
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.evaluation.pooling import pooled_forecast
 from bayesmix.pymc.standardised import build
 from bayesmix.results.fit import draws_of
+from bayesmix.results.pooling import pooled_forecast
 
 RNG = np.random.default_rng(2)
 DAYS = pd.bdate_range("2021-01-04", periods=90)

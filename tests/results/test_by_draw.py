@@ -11,7 +11,7 @@ from scipy import stats
 
 import bayesmix as bm
 from bayesmix import limits
-from bayesmix.evaluation.pooling import pooled_forecast
+from bayesmix.results.pooling import pooled_forecast
 
 pytestmark = quiet
 

@@ -10,8 +10,8 @@ from matplotlib import pyplot as plt
 from matplotlib.text import Text
 
 import bayesmix as bm
-from bayesmix.evaluation.pooling import pooled_forecast
 from bayesmix.results.fit import draws_of, record_of
+from bayesmix.results.pooling import pooled_forecast
 from bayesmix.results.simulation import simulate
 
 pytestmark = quiet

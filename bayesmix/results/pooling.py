@@ -1,6 +1,6 @@
 """Several models' forecasts as one: the mixture that follows each model with its weight."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from bayesmix.arrays import Array, Seed
 from bayesmix.core.paths import check_size
 from bayesmix.data.dates import show
 from bayesmix.data.future import future_steps
+from bayesmix.data.transforms import Identity
 from bayesmix.errors import DataError, one_of
 from bayesmix.results.fit import Fit, draws_of
 from bayesmix.results.forecast import Forecast, outlook_of
@@ -18,41 +19,58 @@ from bayesmix.results.forecasting.first_steps import Pooled
 from bayesmix.results.forecasting.moments import Moments
 from bayesmix.results.forecasting.outlook import Outlook, Regimes
 
+_FEWEST_PATHS = 100  # of a light member, so that its moments mean something
+
 
 def pooled_forecast(
-    fits: Mapping[str, Fit], weights: pd.Series, h: int, exog: Any, seed: Seed, paths: int, dates: Any
-) -> Forecast:
+    fits: Mapping[str, Fit], weights: pd.Series, h: int, exog: Any, seed: Seed, paths: int, dates: Any, *,
+    named: bool = False,
+) -> Forecast:  # fmt: skip
+    """The regimes are `named` after their models in any case if some model names its own."""
     weights, rng = weights[weights > 0], np.random.default_rng(seed)
-    past = draws_of(fits[weights.index[0]]).data.series
     ends = {name: draws_of(fits[name]).data.series.index[-1] for name in weights.index}
     if len(set(ends.values())) > 1:
         raise DataError(
             f"The posteriors end on different dates ({', '.join(f'{n!r}: {show(end)}' for n, end in ends.items())}), "
             "so their forecasts cannot be combined. Bring them to one date with update, and compare again."
         )
-    h, paths = check_size(h, paths, len(past.names))
+    h, paths = check_size(h, paths, len(draws_of(fits[weights.index[0]]).data.names))
     own = _regressors(fits, exog)
     dates = _common_dates({name: fits[name] for name in weights.index}, own, h, dates)
+
+    def of_member(name: str, count: int) -> Forecast:
+        return fits[name].forecast(h, own[name], rng, paths=count, dates=dates)
+
+    named = named or any(draws_of(fits[name]).spec.regimes for name in weights.index)
+    return mixed_forecast(weights, of_member, paths, rng, named=named)
+
+
+def mixed_forecast(
+    weights: pd.Series, of_member: Callable[[str, int], Forecast], paths: int, rng: np.random.Generator, *, named: bool
+) -> Forecast:
+    """`of_member(name, paths)` gives forecasts of the same steps."""
     counts = np.diff(np.r_[0, (weights.cumsum() * paths).round()]).astype(int)
     parts = [
-        outlook_of(fits[name].forecast(h, own[name], rng, paths=max(count, 2), dates=dates))
+        outlook_of(of_member(name, max(count, min(paths, _FEWEST_PATHS))))
         for name, count in zip(weights.index, counts, strict=True)
     ]
     shares = ", ".join(f"{name} ({weight:.3g})" for name, weight in weights.items())
-    named = any(draws_of(fits[name]).spec.regimes for name in weights.index)
     order = "each after its model's name" if named else "numbered on in that order"
     notes = [f"This forecast is a mixture of {shares}. Its regimes are theirs, {order}."]
-    notes += [f"{name}: {note}" for name, part in zip(weights.index, parts, strict=True) for note in part.notes]
+    of_all = [note for note in parts[0].notes if len(parts) > 1 and all(note in part.notes for part in parts)]
+    notes += of_all
+    for name, part in zip(weights.index, parts, strict=True):
+        notes += [f"{name}: {note}" for note in part.notes if note not in of_all]
     values = np.concatenate([part.paths[:count] for part, count in zip(parts, counts, strict=True)])
     first_steps = tuple(part.first_step for part in parts if part.first_step is not None)
     shuffled = rng.permutation(len(values))
     regimes = _regimes(weights, parts, counts, named=named)
     outlook = Outlook(
         paths=values[shuffled],
-        past=past,
-        names=past.names,
-        origin=past.index[-1],
-        dates=dates,
+        past=parts[0].past,
+        names=parts[0].names,
+        origin=parts[0].origin,
+        dates=parts[0].dates,
         vector=all(part.vector for part in parts),
         regimes=regimes._replace(paths=regimes.paths[shuffled]),
         moments_from=partial(_moments, weights.to_numpy(), parts),
@@ -60,6 +78,7 @@ def pooled_forecast(
         notes=tuple(notes),
         simulated_moments=any(part.simulated_moments for part in parts),
         light_tails=all(part.light_tails for part in parts),
+        transform=next((part.transform for part in parts if not part.transform.linear), Identity()),
         imputations=min((part.imputations for part in parts if part.imputations), default=0),
     )
     return Forecast(outlook)
