@@ -10,21 +10,21 @@ from bayesmix.data.preparation import Missing
 from bayesmix.data.table import Table
 
 _QUICK = Rule(rate=1.0, share=0.01)
-_STEADY = Rule(rate=0.5, share=0.02)  # one step says little about the longer ones, where levels' members differ most
+_STEADY = Rule(rate=0.25, share=0.01)  # one step says little about the longer ones, where levels' members differ most
 
 
 def choose(series: Table, given: Mapping[str, Member] | None, missing: Missing, *, regressors: bool) -> Lineup:
     if given is not None:
         return Lineup(given, _QUICK, ("The members are your own.",))
-    traits, common = Traits.of(series), {"missing": missing}
+    traits = Traits.of(series)
     if traits.series > 1 and traits.like_returns:
-        members, reason = for_several.of_returns(traits, common), for_several.OF_RETURNS
+        members, reason = for_several.of_returns(traits, missing), for_several.OF_RETURNS
     elif traits.series > 1:
-        members, reason = for_several.of_levels(traits, common), for_several.OF_LEVELS
+        members, reason = for_several.of_levels(traits, missing), for_several.OF_LEVELS
     elif traits.like_returns:
-        members, reason = for_returns.members(traits, common), for_returns.REASON
+        members, reason = for_returns.members(traits, missing), for_returns.REASON
     else:
-        members, reason = for_levels.members(traits, common), for_levels.REASON
+        members, reason = for_levels.members(traits, missing, regressors=regressors), for_levels.REASON
     reason += " Each has the regressors in its mean." * regressors
     return Lineup(members, _QUICK if traits.like_returns else _STEADY, (*_described(traits), reason))
 

@@ -13,8 +13,8 @@ from bayesmix.families.named import GARCH
 REASON = "The members are GARCH models that differ in memory, asymmetry and tails."
 
 
-def members(traits: Traits, common: dict[str, Any]) -> dict[str, Model]:
-    common = common | {"transform": traits.transform, "difference": int(traits.wanders)}
+def members(traits: Traits, missing: str) -> dict[str, Model]:
+    common: dict[str, Any] = {"missing": missing, "transform": traits.transform, "difference": int(traits.wanders)}
     heavy, skewed = ("ged", "aep") if traits.transform == "log" else ("t", "skewt")  # or a price would have no mean
     absolute = {"power": 1.0}
     return {

@@ -14,8 +14,8 @@ _MOST_TO_SWITCH = 8  # series; a second regime has all its own correlations
 _DATES_FOR_A_COEFFICIENT = 8
 
 
-def of_returns(traits: Traits, common: dict[str, Any]) -> dict[str, Model]:
-    common = common | {"transform": traits.transform, "difference": int(traits.wanders)}
+def of_returns(traits: Traits, missing: str) -> dict[str, Model]:
+    common: dict[str, Any] = {"missing": missing, "transform": traits.transform, "difference": int(traits.wanders)}
     dist, few = "normal" if traits.transform == "log" else "t", traits.series <= _MOST_TO_SWITCH
     k, egarch = 2 if few else 1, {"alpha": 0.1, "gamma": -0.04, "beta": 0.985}
     members: dict[str, Model] = {
@@ -31,8 +31,8 @@ def of_returns(traits: Traits, common: dict[str, Any]) -> dict[str, Model]:
     return members
 
 
-def of_levels(traits: Traits, common: dict[str, Any]) -> dict[str, Model]:
-    common = common | {"transform": traits.transform, "season": traits.season}
+def of_levels(traits: Traits, missing: str) -> dict[str, Model]:
+    common: dict[str, Any] = {"missing": missing, "transform": traits.transform, "season": traits.season}
     tails = {} if traits.transform == "log" else {"nu": 5.0}  # or a forecast would have no mean
     adapting: dict[str, Any] = {"dist": "t" if tails else "normal", "fixed": ADAPTING | tails, **common}
     most = max(traits.dates // (_DATES_FOR_A_COEFFICIENT * traits.series), 1)

@@ -26,29 +26,36 @@ class _Tried(NamedTuple):
 
 def gather(lineup: Lineup, window: Window, fitter: Fitter, seed: Seed, progress: bool) -> Pool:
     """A pool that has no sound member keeps the doubtful ones, and one that has none at all raises the first error."""
-    candidates, tried, failed = lineup.members, {}, {}
+    candidates, tried, failed, said = lineup.members, {}, {}, {}
     seeds = np.random.default_rng(seed).integers(2**63, size=len(candidates))
-    with collect_warnings() as said, progress_bar(progress, "Members", len(candidates)) as advance:
+    with progress_bar(progress, "Members", len(candidates)) as advance:
         for (name, member), rng in zip(candidates.items(), map(np.random.default_rng, seeds), strict=True):
-            if isinstance(member, Fit):
-                tried[name] = _of_fit(name, member, window, rng)
-            else:
-                try:
-                    tried[name] = _Tried(fitter(member, rng), trial_scores(member, window, window.trial, rng))
-                except (ArithmeticError, RuntimeError, ValueError) as error:
-                    failed[name] = error
+            with collect_warnings() as said[name]:
+                if isinstance(member, Fit):
+                    tried[name] = _of_fit(name, member, window, rng)
+                else:
+                    try:
+                        tried[name] = _Tried(fitter(member, rng), trial_scores(member, window, window.trial, rng))
+                    except (ArithmeticError, RuntimeError, ValueError) as error:
+                        failed[name] = error
             advance()
     if not tried:
         raise next(iter(failed.values()))
-    of_members = tuple(f"{own.fit.model!r}: " for own in tried.values())
-    for message in dict.fromkeys(message for message in said if not message.startswith(of_members)):
-        warn(message)
+    _warn_of_the_data([said[name] for name in tried], [own.fit for own in tried.values()])
 
     doubtful = _doubts({name: own.fit for name, own in tried.items()})
     dropped = {name: f"It could not be fitted. {error}" for name, error in failed.items()} | doubtful
     kept = {name: own for name, own in tried.items() if name not in dropped}
     fits, scores = {name: own.fit for name, own in kept.items()}, np.column_stack([own.scores for own in kept.values()])
     return Pool(fits, scores, window.trial, lineup.rule, lineup.reasons, dropped)
+
+
+def _warn_of_the_data(said: list[list[str]], fits: list[Fit]) -> None:
+    """What every member warned of. Doubts about one of them are judged from its fit."""
+    of_members = tuple(f"{fit.model!r}: " for fit in fits)
+    for message in dict.fromkeys(said[0]):
+        if all(message in own for own in said) and not message.startswith(of_members):
+            warn(message)
 
 
 def _doubts(fits: Mapping[str, Fit]) -> dict[str, str]:

@@ -82,7 +82,10 @@ class Pool:
         return replace(pool, members=members, scores=np.vstack([pool.scores, scores]))
 
     def _able_to_take(self, new: Table) -> Self:
-        """Without the members whose transforms rule out a new value, unless that is all of them."""
+        """Without the members whose transforms rule out a new value, unless that is all of them.
+
+        Losing half of them is cause for doubt.
+        """
         values = new.values[~np.isnan(new.values)]
         able = [bool(data_of(fit).transform.allows(values).all()) for fit in self.members.values()]
         if all(able) or not any(able):
@@ -92,6 +95,7 @@ class Pool:
             for (name, fit), kept in zip(self.members.items(), able, strict=True)
             if not kept
         }
-        warn(f"The new value {values.min():g} is too low for the transform of {list(lost)}, which leave the pool.")
+        if sum(able) <= len(lost):
+            warn(f"The new value {values.min():g} is too low for the transform of {list(lost)}, which leave the pool.")
         members = {name: fit for name, fit in self.members.items() if name not in lost}
         return replace(self, members=members, scores=self.scores[:, able], dropped={**self.dropped, **lost})

@@ -45,14 +45,12 @@ class _Together(Replay):
             member.advance(position)
 
     def forecast(self, h: int, exog: pd.DataFrame | None, seed: int, paths: int, dates: pd.Index) -> Forecast:
-        rng = np.random.default_rng(seed)
-
-        def of_member(name: str, count: int) -> Forecast:
+        def of_member(name: str, count: int, seed: int) -> Forecast:
             own = own_regressors(self._pool.members[name], exog)
-            return self._members[name].forecast(h, own, int(rng.integers(2**63)), count, dates)
+            return self._members[name].forecast(h, own, seed, count, dates)
 
         weights = pd.Series(self._weights[self._position], self._pool.names)
-        return mixed_forecast(weights, of_member, paths, rng, named=True)
+        return mixed_forecast(weights, of_member, paths, seed, named=True)
 
     @property
     def at_once(self) -> int:

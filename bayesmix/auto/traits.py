@@ -15,6 +15,7 @@ _FEWEST_RETURNS = 100  # below this a variance recursion cannot be estimated
 _FEWEST_PRICES = 500
 _SLIGHT_MEMORY = 0.2  # an autocorrelation
 _SLIGHT_DRIFT = 0.3  # a mean, in sds
+_NEAR_ZERO = 0.05  # of the median
 _FEWEST_TO_TEST = 15
 _LONGEST_ORDER = 14
 _DATES_FOR_A_LAG = 10
@@ -30,12 +31,13 @@ class Traits(NamedTuple):
     short_order: int  # by BIC, after any differencing
     orders: tuple[int, int]  # by AIC, of the levels and of their changes
     like_returns: bool  # after any differencing
+    positive: bool  # whether the values keep well above 0
 
     @classmethod
     def of(cls, table: Table) -> "Traits":
         values, dates = table.values, int((~np.isnan(table.values)).all(axis=1).sum())
         if dates < _FEWEST_TO_TEST:
-            return cls(len(table.names), dates, None, False, None, (), 0, (1, 0), False)
+            return cls(len(table.names), dates, None, False, None, (), 0, (1, 0), False, False)
         each = [suggest(column, table.index) for column in values.T]
         options: dict[str, Any] = each[0].options if len(each) == 1 else in_common(each)
         transform, season, wanders = options.get("transform"), options.get("season"), "difference" in options
@@ -51,7 +53,7 @@ class Traits(NamedTuple):
         return cls(
             len(table.names), dates, transform, wanders, season, tuple(options.get("extra_lags", ())),
             int(np.median([one.order for one in each])), (max(of_levels, 1), of_changes),
-            long_enough and noise and not season,
+            long_enough and noise and not season, bool(np.nanmin(values) > _NEAR_ZERO * abs(np.nanmedian(values))),
         )  # fmt: skip
 
 

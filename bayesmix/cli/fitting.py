@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bayesmix import limits
+from bayesmix.auto.fit import PooledFit
 from bayesmix.cli import terminal, updating
 from bayesmix.cli.data import Data, Recipe
 from bayesmix.cli.models import Request
@@ -16,11 +17,12 @@ from bayesmix.errors import DataError, whole_number
 from bayesmix.io import saving
 from bayesmix.io.folder import Content, ResultFolder
 from bayesmix.io.report.findings import Findings
+from bayesmix.io.report.pooled import PooledFindings
 from bayesmix.io.spreadsheet import as_csv
 from bayesmix.results.forecasting.forecaster import check_size
 
 FIT_FILE = "fit.nc"
-_FILES = ("report.html", FIT_FILE, "forecast.csv", "forecast_prices.csv", "parameters.csv", "regimes.csv", "checks.csv")
+_FILES = ("report.html", FIT_FILE, "forecast.csv", "forecast_prices.csv", "parameters.csv", "regimes.csv", "checks.csv", "members.csv")
 _HORIZON, _PATHS = 10, 10_000
 
 
@@ -87,7 +89,7 @@ def _conclude(
     exog = None if data.future_exog is None else data.future_exog.iloc[:steps].to_numpy()
     dates = data.future_dates[:steps] if data.future_dates is not None and len(data.future_dates) >= steps else None
     predicted = fitted.forecast(steps, exog, seed, paths=_PATHS, dates=dates) if steps else None
-    findings = Findings(fitted, predicted, data.last_prices)
+    findings = (PooledFindings if isinstance(fitted, PooledFit) else Findings)(fitted, predicted, data.last_prices)
     try:  # written first, so that a closed pipe loses nothing; and shown even if that fails
         if folder is not None:
             from bayesmix.io.report.page import render
@@ -106,7 +108,9 @@ def _conclude(
 def _show(findings: Findings, in_full: bool) -> None:
     terminal.say(f"\n{findings.overview}", "bold")
     if in_full:
-        terminal.table("Parameters", findings.parameters)
+        for text in findings.explanation:
+            terminal.say(f"- {text}")
+        terminal.table(*findings.main_table)
         if findings.breaks is not None:
             terminal.table("Change points", findings.breaks)
     for outlook in findings.outlooks:

@@ -68,7 +68,7 @@ class Request:
 
     @property
     def accepted(self) -> set[str]:
-        return set(inspect.signature(self._class).parameters) - {"priors"}
+        return set(inspect.signature(self._class).parameters) - {"priors", "members"}
 
     def name_of(self, flag: str) -> str:
         return "ar" if flag == "p" and "ar" in self.accepted else flag
@@ -102,6 +102,8 @@ class Request:
         asks_for_garch = not _OF_GARCH.isdisjoint(self.flags)
         if data.y.shape[1] > 1:
             return "mvgarch" if asks_for_garch else "markov-var"
+        if set(self.flags) <= {"missing"}:
+            return "auto"
         if not (data.like_returns or asks_for_garch):
             return "markov-ar"
         if not {"k", "drivers"}.isdisjoint(self.flags):
@@ -109,9 +111,9 @@ class Request:
         return "garch" if asks_for_garch or len(data.y) < _FOR_TWO_GARCH_REGIMES else "msgarch"
 
     def takes_several_columns(self) -> bool:
-        from bayesmix.families.model import Model, spec_of
+        from bayesmix.auto.model import takes_several
 
-        return issubclass(self._class, Model) and spec_of(self.with_defaults({})).vector
+        return takes_several(self.with_defaults({}))
 
     def with_defaults(self, given: dict[str, Any]) -> Any:
         return self._class(**({name: n for name, n in (("k", 2), ("p", 1)) if name in self.accepted} | given))
@@ -119,10 +121,12 @@ class Request:
     def model(self, data: "Data", each_column: bool = False) -> Any:
         """`each_column` allows a univariate model for several columns."""
         settled, chosen = self.settled(data, each_column), self.family is None
-        model = settled.with_defaults(({"dist": "t"} if chosen and data.like_returns else {}) | settled.given())
+        heavy_tails = chosen and data.like_returns and "dist" in settled.accepted
+        model = settled.with_defaults(({"dist": "t"} if heavy_tails else {}) | settled.given())
         if chosen:
             kind = "returns" if data.like_returns else "a series that is not of returns"
-            terminal.note(f"Using {model!r}, a usual first model for {kind}. Choose another with --model.")
+            what = "which pools several models" if settled.family == "auto" else f"a usual first model for {kind}"
+            terminal.note(f"Using {model!r}, {what}. Choose another with --model.")
         return model
 
     def candidates(self, data: "Data") -> tuple[Any, dict[str, Any]]:
@@ -130,6 +134,8 @@ class Request:
         settled = replace(self, flags={"k": [1, 2, 3]} | self.flags).settled(data)
         if settled.family == "marma":
             raise ValueError("MARMA chooses its own clusters and orders, so there is nothing to select. Use fit.")
+        if settled.family == "auto":
+            raise ValueError("Auto chooses its own models, so there is nothing to select. Use fit.")
         settled = replace(settled, flags=self.flags)
         given = settled.given()
         grid = {name: values for name, values in _VARIED.items() if name in settled.accepted - set(given)}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmix.auto.fit import PooledFit, pool_of
 from bayesmix.cli import terminal
 from bayesmix.cli.data import Data, Recipe, read, reader_options, to_last_prices
 from bayesmix.cli.options import Reading
@@ -36,6 +37,8 @@ def carry_on(fit: Any, saved: Recipe | None, file: Path, reading: Reading) -> tu
     """The fit after the file's new rows, and the data for its forecast. A fit saved from Python has no recipe."""
     old, inputs = pd.DataFrame(fit.data), _regressors(fit)
     skips = fit.model.arguments.get("missing") == "skip"
+    if skips and isinstance(fit, PooledFit):  # it takes gaps unasked, so that says nothing of how its file was read
+        skips = reading.keep_gaps or bool(old.isna().any(axis=None) or (saved and saved.reading.get("keep_gaps")))
     if reading.keep_gaps and not skips:
         raise DataError("The fit was made without --keep-gaps, so it takes no gaps. Leave that out, or fit again.")
     reading = replace(reading, keep_gaps=skips)
@@ -71,7 +74,7 @@ def carry_on(fit: Any, saved: Recipe | None, file: Path, reading: Reading) -> tu
 
 
 def _regressors(fit: Any) -> list[str]:
-    return list(draws_of(fit).data.regressors.inputs)
+    return list(pool_of(fit).inputs if isinstance(fit, PooledFit) else draws_of(fit).data.regressors.inputs)
 
 
 def _with_timestamps(old: pd.DataFrame) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def pooled_forecast(
     named: bool = False,
 ) -> Forecast:  # fmt: skip
     """The regimes are `named` after their models in any case if some model names its own."""
-    weights, rng = weights[weights > 0], np.random.default_rng(seed)
+    weights = weights[weights > 0]
     ends = {name: draws_of(fits[name]).data.series.index[-1] for name in weights.index}
     if len(set(ends.values())) > 1:
         raise DataError(
@@ -38,20 +38,21 @@ def pooled_forecast(
     own = _regressors(fits, exog)
     dates = _common_dates({name: fits[name] for name in weights.index}, own, h, dates)
 
-    def of_member(name: str, count: int) -> Forecast:
-        return fits[name].forecast(h, own[name], rng, paths=count, dates=dates)
+    def of_member(name: str, count: int, seed: int) -> Forecast:
+        return fits[name].forecast(h, own[name], seed, paths=count, dates=dates)
 
     named = named or any(draws_of(fits[name]).spec.regimes for name in weights.index)
-    return mixed_forecast(weights, of_member, paths, rng, named=named)
+    return mixed_forecast(weights, of_member, paths, seed, named=named)
 
 
 def mixed_forecast(
-    weights: pd.Series, of_member: Callable[[str, int], Forecast], paths: int, rng: np.random.Generator, *, named: bool
+    weights: pd.Series, of_member: Callable[[str, int, int], Forecast], paths: int, seed: Seed, *, named: bool
 ) -> Forecast:
-    """`of_member(name, paths)` gives forecasts of the same steps."""
+    """`of_member(name, paths, seed)` gives forecasts of the same steps."""
+    rng = np.random.default_rng(seed)
     counts = np.diff(np.r_[0, (weights.cumsum() * paths).round()]).astype(int)
     parts = [
-        outlook_of(of_member(name, max(count, min(paths, _FEWEST_PATHS))))
+        outlook_of(of_member(name, max(count, min(paths, _FEWEST_PATHS)), int(rng.integers(2**63))))
         for name, count in zip(weights.index, counts, strict=True)
     ]
     shares = ", ".join(f"{name} ({weight:.3g})" for name, weight in weights.items())

@@ -37,6 +37,15 @@ def test_a_saved_file_gives_its_recorded_results(version, name, saved_again, tmp
     assert np.ravel([forecast.mean, forecast.variance]) == pytest.approx(expected["forecast"])
 
 
+@pytest.mark.parametrize("version", range(2, FORMAT + 1))
+def test_a_saved_pool_gives_its_recorded_results(version):
+    expected = json.loads((SAVED / str(version) / "expected.json").read_text())["pool"]
+    fit = bm.load(SAVED / str(version) / "pool.nc")
+    assert (repr(fit.model), fit.dropped) == (expected["model"], expected["dropped"])
+    assert fit.weights.to_dict() == pytest.approx(expected["weights"])
+    assert np.ravel([fit.forecast(1).mean, fit.forecast(1).variance]) == pytest.approx(expected["forecast"])
+
+
 def test_saved_priors_are_rebuilt():
     import pymc as pm
     from scipy import stats

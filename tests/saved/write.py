@@ -41,7 +41,9 @@ def samples():
         2, 1, missing="skip", transform="sqrt", difference=1, season=12, extra_lags=[3], drivers=["rate"],
         shared=["ar", "sigma"],
     )  # fmt: skip
+    members = {"GARCH": bm.GARCH(dist="t"), "AR": bm.MAR(1, 1), "logs": bm.MAR(1, 1, transform="log")}
     return {
+        "pool": bm.Auto(members).fit_em(y[:110], seed=1).update(y[110:]),
         "seasonal": seasonal.fit_em(holed[:110], rate[:110], seed=1).update(holed[110:], rate[110:]),
         "categories": bm.GARCH(ar=1, fixed={"alpha": 0.05})
         .fit_em(driven[:110], mixed[:110], seed=1)
@@ -51,6 +53,13 @@ def samples():
         "vector": vector.fit_em(pair[:110], x[:110], seed=1).update(pair[110:], x[110:]),
         "marma": bm.MARMA(period=12, seasonal="multiplicative").fit_em(sales[:110]).update(sales[110:]),
     }
+
+
+def estimates(fit):
+    if isinstance(fit, bm.PooledFit):
+        return {"weights": fit.weights.to_dict(), "dropped": fit.dropped}
+    sums = {key: float(value.sum()) for key, value in fit.params.items()}
+    return {"loglik": getattr(fit, "em", fit).loglik, "parameter sums": sums}
 
 
 if __name__ == "__main__":
@@ -63,8 +72,7 @@ if __name__ == "__main__":
         expected[name] = {
             "model": repr(fit.model),
             "last date": repr(fit.data.index[-1]),
-            "loglik": getattr(fit, "em", fit).loglik,
-            "parameter sums": {key: float(value.sum()) for key, value in fit.params.items()},
+            **estimates(fit),
             "exog": FUTURE.get(name),
             "forecast": np.ravel([forecast.mean, forecast.variance]).tolist(),
         }

@@ -75,6 +75,29 @@ class Findings:
         return isinstance(self.fit.model, MARMA)
 
     @property
+    def template(self) -> str:
+        """Of the report's sections on the model."""
+        return "model.html.jinja"
+
+    @property
+    def method(self) -> str:
+        return "its posterior" if self.is_posterior else self.fit.method
+
+    @property
+    def update_notes(self) -> list[str]:
+        return update_notes(self.fit)
+
+    @property
+    def explanation(self) -> list[str]:
+        """Of any choices that the model made."""
+        return []
+
+    @property
+    def main_table(self) -> tuple[str, pd.DataFrame]:
+        """With its title."""
+        return "Parameters", self.parameters
+
+    @property
     def switches(self) -> bool:
         return not self.is_marma and self.fit.model.k > 1
 
@@ -88,13 +111,13 @@ class Findings:
 
     @property
     def overview(self) -> str:
-        index, how = self.fit.data.index, "its posterior" if self.is_posterior else self.fit.method
+        index, how = self.fit.data.index, self.method
         span = "" if as_dates(index) is None else f", {show(index[0])} to {show(index[-1])}"
         what = "returns" if self.last_prices else "values"
         return ". ".join(
             [
                 f"{self.fit.model!r} on {len(self.fit.data.dropna(how='all')):,} {what}{span}, by {how}",
-                *update_notes(self.fit),
+                *self.update_notes,
             ]
         )
 
@@ -181,8 +204,8 @@ class Findings:
             tables["regimes"] = self.fit.clusters()
         else:
             volatility = pd.DataFrame(self.fit.volatility()).add_prefix("volatility ")
-            chances = self.fit.regime_probabilities().add_prefix("regime ")
-            by_date = pd.concat([chances, volatility], axis=1) if self.switches else volatility
+            chances = [self.fit.regime_probabilities().add_prefix("regime ")] if self.switches else []
+            by_date = pd.concat([*chances, volatility], axis=1)
             tables["regimes"] = by_date.rename_axis(by_date.index.name or "date")
         return tables
 
