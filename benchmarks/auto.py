@@ -25,4 +25,6 @@ def run(options: Options) -> Iterator[Row]:
     unit = import_time()
     for method, settings, target in (("fit", {"tune": tune, "draws": draws, "cores": 2}, 25), ("fit_em", {}, None)):
         seconds, note = timed(partial(in_new_process, _pooled, y, method, settings))
-        yield Row(f"`Auto().{method}`, {words}", duration(seconds), duration(unit), seconds / unit, at_most=target, note=note)
+        yield Row(
+            f"`Auto().{method}`, {words}", duration(seconds), duration(unit), seconds / unit, at_most=target, note=note
+        )

@@ -18,7 +18,7 @@ _LONGEST_MOVING_SEASON = 24
 def members(traits: Traits, missing: str, *, regressors: bool) -> dict[str, Model]:
     common: dict[str, Any] = {"missing": missing, "transform": traits.transform, "season": traits.season}
     of_levels, of_changes = traits.orders
-    further = {"extra_lags": [lag for lag in traits.extra_lags if lag > max(traits.orders)]}
+    further: dict[str, Any] = {"extra_lags": [lag for lag in traits.extra_lags if lag > max(traits.orders)]}
     found: dict[str, Model] = {
         "levels": _adapting(of_levels, 0, **further, **common),
         "levels, constant variance": MAR(1, of_levels, **further, **common),
@@ -31,7 +31,7 @@ def members(traits: Traits, missing: str, *, regressors: bool) -> dict[str, Mode
     if traits.transform or not traits.season:
         other = "log" if traits.positive and not traits.transform else None
         name = "logs" if other else "untransformed" if traits.transform else "smoothing"
-        found[name] = _adapting(1, 1, difference=1, **common | {"transform": other})
+        found[name] = _adapting(1, 1, difference=1, missing=missing, transform=other, season=traits.season)
     if traits.dates < _FEW_DATES:
         found |= {"mean": MAR(1, 0, **common), "random walk": MAR(1, 0, difference=1, intercept=False, **common)}
     if regressors:
@@ -49,10 +49,10 @@ def _without_moving_seasons(traits: Traits, common: dict[str, Any]) -> dict[str,
     found = {"fading drift": _adapting(1, 1, difference=1, intercept=False, **common)} if traits.wanders else {}
     if traits.dates < _FEWEST_TO_SWITCH:
         return found
-    order, options = max(traits.short_order, 1), common | {"extra_lags": traits.extra_lags}
+    order, lags = max(traits.short_order, 1), traits.extra_lags
     if traits.wanders:
-        return found | {"switching": MarkovAR(2, order, difference=1, shared=["ar"], **options)}
-    return found | {"mixture": MAR(2, order, **options)}
+        return found | {"switching": MarkovAR(2, order, difference=1, shared=["ar"], extra_lags=lags, **common)}
+    return found | {"mixture": MAR(2, order, extra_lags=lags, **common)}
 
 
 def _moving_seasons(season: int, common: dict[str, Any]) -> dict[str, Model]:
@@ -61,8 +61,9 @@ def _moving_seasons(season: int, common: dict[str, Any]) -> dict[str, Model]:
     def errors_at(*lags: int) -> list[float]:
         return [math.nan if lag in lags else 0.0 for lag in range(1, season + 2)]
 
-    options = common | {"difference": 1, "extra_lags": [season]}
-    airline, unanchored = {"ar": 1.0, "ma": errors_at(1, season, season + 1)}, options | {"season": None, "intercept": False}
+    options: dict[str, Any] = common | {"difference": 1, "extra_lags": [season]}
+    unanchored: dict[str, Any] = options | {"season": None, "intercept": False}
+    airline: dict[str, Any] = {"ar": 1.0, "ma": errors_at(1, season, season + 1)}
     return {
         "airline": _adapting(0, season + 1, airline, **unanchored),
         "airline, constant variance": GARCH(ma=season + 1, fixed=airline | _CONSTANT, **unanchored),

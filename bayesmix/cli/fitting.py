@@ -22,7 +22,16 @@ from bayesmix.io.spreadsheet import as_csv
 from bayesmix.results.forecasting.forecaster import check_size
 
 FIT_FILE = "fit.nc"
-_FILES = ("report.html", FIT_FILE, "forecast.csv", "forecast_prices.csv", "parameters.csv", "regimes.csv", "checks.csv", "members.csv")
+_FILES = (
+    "report.html",
+    FIT_FILE,
+    "forecast.csv",
+    "forecast_prices.csv",
+    "parameters.csv",
+    "regimes.csv",
+    "checks.csv",
+    "members.csv",
+)
 _HORIZON, _PATHS = 10, 10_000
 
 

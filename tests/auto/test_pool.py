@@ -66,7 +66,9 @@ def test_the_forecast_is_the_mixture(pool, y):
     np.testing.assert_allclose(forecast.one_step.pdf(grid), laws.pdf(grid[:, None]) @ weights, rtol=1e-3)
     assert forecast.mean[1] == pytest.approx(laws.mean() @ weights, abs=1e-4)
     assert forecast.variance[1] == pytest.approx(laws.moment(2) @ weights - (laws.mean() @ weights) ** 2, rel=1e-4)
-    assert forecast.value_at_risk(0.99)[1] == pytest.approx(optimize.brentq(lambda x: laws.cdf(x) @ weights - 0.01, -20, 20), abs=1e-3)
+    assert forecast.value_at_risk(0.99)[1] == pytest.approx(
+        optimize.brentq(lambda x: laws.cdf(x) @ weights - 0.01, -20, 20), abs=1e-3
+    )
     assert forecast.draws.sel(step=3).var() == pytest.approx(forecast.variance[3], rel=0.06)
     assert forecast.regime_probabilities.loc[3, "AR: 0"] == pytest.approx(pool.weights["AR"])
 
@@ -82,7 +84,8 @@ def test_results_by_date_use_the_weights_held_before_it(pool, y):
         (later.volatility(), np.sqrt((weights * laws.moment(2)).sum(axis=1) - mean**2)),
     ]
     for found, plain in expected:
-        assert found.index.equals(y.index) and found.notna().all()
+        assert found.index.equals(y.index)
+        assert found.notna().all()
         np.testing.assert_allclose(found[TRAINED:], plain, atol=1e-4)
 
 
@@ -124,9 +127,12 @@ def test_failed_and_doubtful_members_are_dropped_and_named(y):
     members = {"sound": bm.MAR(1, 1), "logs": bm.MAR(1, 1, transform="log"), "slow": bm.MarkovAR(3, 1)}
     with pytest.warns(bm.FitWarning, match="logs is left out.*slow is left out") as said:
         pool = bm.Auto(members).fit_em(y, seed=1, max_iterations=8)
-    assert len(said) == 1 and pool.weights.to_dict() == {"sound": 1.0}
-    assert "cannot take" in pool.dropped["logs"] and "without converging" in pool.dropped["slow"]
-    assert "Left out: slow" in repr(pool) and "logs; slow" in pool.diagnose().cautions[0]
+    assert len(said) == 1
+    assert pool.weights.to_dict() == {"sound": 1.0}
+    assert "cannot take" in pool.dropped["logs"]
+    assert "without converging" in pool.dropped["slow"]
+    assert "Left out: slow" in repr(pool)
+    assert "logs; slow" in pool.diagnose().cautions[0]
     with pytest.warns(bm.FitWarning, match="No member is free of doubt"):
         assert not bm.Auto([members["slow"]]).fit_em(y, seed=1, max_iterations=8).diagnose().ok
     with pytest.raises(bm.DataError, match="cannot take"):
@@ -139,7 +145,9 @@ def test_a_value_that_a_transform_cannot_take_costs_only_that_member(y):
         pool.update([np.nan])
     with pytest.warns(bm.FitWarning, match="too low for the transform"):
         later = pool.update([20.0, -1.0])
-    assert list(later.members) == ["plain"] and list(later.dropped) == ["logs"] and len(pool.members) == 2
+    assert list(later.members) == ["plain"]
+    assert list(later.dropped) == ["logs"]
+    assert len(pool.members) == 2
 
 
 def test_only_the_members_with_regressors_get_them(y):

@@ -92,8 +92,8 @@ def table(path):
     return pd.read_csv(path, index_col=0)
 
 
-def test_fit_with_no_options_says_what_it_did(run, prices):
-    said = run("fit old.csv --method em")
+def test_fit_with_no_model_says_what_it_did(run, prices):
+    said = run("fit old.csv --method em --dist t")
     assert all(text in said.err for text in ("'Close' (the close)", "log returns", "Using GARCH(dist='t')"))
     fit = bm.GARCH(dist="t").fit_em(bm.log_returns(prices["SPX"].iloc[:300]), seed=0)
     forecast = fit.forecast(10, seed=0)
@@ -102,6 +102,20 @@ def test_fit_with_no_options_says_what_it_did(run, prices):
     expected = forecast.to_prices(prices["SPX"].iloc[299]).quantile(0.5)
     np.testing.assert_allclose(table("old-result/forecast_prices.csv")["50%"], expected)
     assert fit.diagnose().verdict in said.out
+
+
+def test_the_default_pools_models_and_goes_on_learning(run, report, prices):
+    said = run("fit old.csv --method em -o out")
+    assert "Using Auto()" in said.err
+    assert "look like returns" in said.out
+    assert "The models in the pool" in report("out").text
+    pool = bm.load("out/fit.nc")
+    assert table("out/members.csv")["weight"].to_dict() == pytest.approx(pool.weights.to_dict())
+    prices["SPX"].rename("Close").mask(np.arange(320) == 310).to_csv("new.csv")
+    run("forecast out new.csv -o later")
+    expected = pool.update(bm.log_returns(prices["SPX"].drop(prices.index[310])).iloc[-19:]).weights
+    assert table("later/members.csv")["weight"].to_dict() == pytest.approx(expected.to_dict())
+    assert "nothing to select" in run("select old.csv -m auto", 1).err
 
 
 def test_posterior_and_its_report(run, report):
