@@ -34,6 +34,8 @@ def _described(traits: Traits) -> list[str]:
         found = ["The values look like prices: their changes have next to no memory, and are what is modelled."]
     elif traits.like_returns:
         found = ["The values look like returns: they lie about 0, with next to no memory."]
+    elif traits.drifts:
+        found = ["The values follow a trend."]
     elif traits.wanders:
         found = ["The values trend or wander, and show no mean that they return to."]
     else:

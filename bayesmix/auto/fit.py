@@ -216,12 +216,15 @@ def pool_of(fit: PooledFit) -> Pool:
 
 
 def warn_if_doubtful(fit: PooledFit) -> PooledFit:
-    """Losing one of the varied members that were chosen for it is no cause. Losing one of the user's own is."""
+    """Losing some of the varied members that were chosen for it is no cause. Losing nearly all is, or a user's own."""
     pool = pool_of(fit)
     if failed := [check for check in account.fitting_checks(pool) if check.status == "problem"]:
         warn(f"{fit.model!r}: {failed[-1].finding} {failed[0].finding} {failed[0].advice}")
     if pool.dropped and fit.model.arguments["members"] is not None:
         warn(" ".join(f"{name} is left out of the pool. {why}" for name, why in pool.dropped.items()))
+    elif len(pool.dropped) >= 3 * len(pool.members):
+        (name, why), *_ = pool.dropped.items()
+        warn(f"{fit.model!r}: Only {list(pool.members)} are left in the pool. See its dropped. {name}: {why}")
     return fit
 
 

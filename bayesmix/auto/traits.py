@@ -16,7 +16,9 @@ _FEWEST_PRICES = 500
 _SLIGHT_MEMORY = 0.2  # an autocorrelation
 _SLIGHT_DRIFT = 0.3  # a mean, in sds
 _NEAR_ZERO = 0.05  # of the median
-_FEWEST_TO_TEST = 15
+_CLEAR_DRIFT = 4.0  # standard errors, which take no account of memory
+FEW_DATES = 50
+_FEWEST = 8  # dates that say anything
 _LONGEST_ORDER = 14
 _DATES_FOR_A_LAG = 10
 
@@ -24,37 +26,67 @@ _DATES_FOR_A_LAG = 10
 class Traits(NamedTuple):
     series: int  # how many columns
     dates: int  # on which all of them have a value
+    positive: bool  # whether the values keep well above 0
     transform: str | None
     wanders: bool  # whether it has no mean to return to
+    drifts: bool  # whether its mean change is clearly not 0
+    like_returns: bool  # after any differencing
     season: int | None
+    cycle: int | None  # the rows in a round of the seasons, if each row is in the next
     extra_lags: tuple[int, ...]
     short_order: int  # by BIC, after any differencing
     orders: tuple[int, int]  # by AIC, of the levels and of their changes
-    like_returns: bool  # after any differencing
-    positive: bool  # whether the values keep well above 0
 
     @classmethod
     def of(cls, table: Table) -> "Traits":
         values, dates = table.values, int((~np.isnan(table.values)).all(axis=1).sum())
-        if dates < _FEWEST_TO_TEST:
-            return cls(len(table.names), dates, None, False, None, (), 0, (1, 0), False, False)
+        if dates < _FEWEST:
+            return cls(len(table.names), dates, False, None, False, False, False, None, None, (), 0, (1, 0))
         each = [suggest(column, table.index) for column in values.T]
         options: dict[str, Any] = each[0].options if len(each) == 1 else in_common(each)
-        transform, season, wanders = options.get("transform"), options.get("season"), "difference" in options
+        transform, season = options.get("transform"), options.get("season")
         levels = transformation(transform, half_least(values)).forward(values)
         changes = np.diff(levels, axis=0, prepend=np.nan)
-        seasonal = Seasons.learn(season, table.index).columns(table.index) if season else np.empty((len(values), 0))
+        wanders = "difference" in options or (dates < FEW_DATES and _is_smooth(levels, changes))
+        seasons = Seasons.learn(season, table.index) if season else None
+        effects = np.empty((len(values), 0)) if seasons is None else seasons.columns(table.index)
         most = min(_LONGEST_ORDER, dates // _DATES_FOR_A_LAG)
-        of_levels, of_changes = (
-            int(np.median([best_order(column, seasonal, most, 2.0) for column in own.T])) for own in (levels, changes)
-        )
         long_enough = dates >= (_FEWEST_PRICES if wanders else _FEWEST_RETURNS)
         noise = (wanders or not transform) and all(map(_is_noise, (changes if wanders else levels).T))
         return cls(
-            len(table.names), dates, transform, wanders, season, tuple(options.get("extra_lags", ())),
-            int(np.median([one.order for one in each])), (max(of_levels, 1), of_changes),
-            long_enough and noise and not season, bool(np.nanmin(values) > _NEAR_ZERO * abs(np.nanmedian(values))),
-        )  # fmt: skip
+            series=len(table.names),
+            dates=dates,
+            positive=bool(np.nanmin(values) > _NEAR_ZERO * abs(np.nanmedian(values))),
+            transform=transform,
+            wanders=wanders,
+            drifts=wanders and _drifts(changes),
+            like_returns=long_enough and noise and not season,
+            season=season,
+            cycle=season if seasons is not None and _moves_on(seasons.places(table.index)) else None,
+            extra_lags=tuple(options.get("extra_lags", ())),
+            short_order=int(np.median([one.order for one in each])),
+            orders=(max(_usual_order(levels, effects, most), 1), _usual_order(changes, effects, most)),
+        )
+
+
+def _usual_order(values: Array, effects: Array, most: int) -> int:
+    """The median of the columns' orders by AIC."""
+    return int(np.median([best_order(column, effects, most, 2.0) for column in values.T]))
+
+
+def _moves_on(places: Array) -> bool:
+    """Unlike the months of a weekly series."""
+    return bool(np.mean(np.diff(places) != 0) > 0.9)
+
+
+def _is_smooth(levels: Array, changes: Array) -> bool:
+    """Whether the last value predicts far better than the mean does. A test for a unit root needs more dates."""
+    return bool((pd.DataFrame(changes**2).mean() < pd.DataFrame(levels).var() / 2).all())
+
+
+def _drifts(changes: Array) -> bool:
+    frame = pd.DataFrame(changes)
+    return bool((frame.mean().abs() > _CLEAR_DRIFT * frame.sem()).any())
 
 
 def _is_noise(values: Array) -> bool:

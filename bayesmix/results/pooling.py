@@ -52,16 +52,15 @@ def mixed_forecast(
     rng = np.random.default_rng(seed)
     counts = np.diff(np.r_[0, (weights.cumsum() * paths).round()]).astype(int)
     parts = [
-        outlook_of(of_member(name, max(count, min(paths, _FEWEST_PATHS)), int(rng.integers(2**63))))
+        _outlook(partial(of_member, name), count, paths, int(rng.integers(2**63)))
         for name, count in zip(weights.index, counts, strict=True)
     ]
     shares = ", ".join(f"{name} ({weight:.3g})" for name, weight in weights.items())
     order = "each after its model's name" if named else "numbered on in that order"
     notes = [f"This forecast is a mixture of {shares}. Its regimes are theirs, {order}."]
-    of_all = [note for note in parts[0].notes if len(parts) > 1 and all(note in part.notes for part in parts)]
-    notes += of_all
-    for name, part in zip(weights.index, parts, strict=True):
-        notes += [f"{name}: {note}" for note in part.notes if note not in of_all]
+    for note in dict.fromkeys(note for part in parts for note in part.notes):
+        whose = [name for name, part in zip(weights.index, parts, strict=True) if note in part.notes]
+        notes.append(f"{', '.join(whose)}: {note}")
     values = np.concatenate([part.paths[:count] for part, count in zip(parts, counts, strict=True)])
     first_steps = tuple(part.first_step for part in parts if part.first_step is not None)
     shuffled = rng.permutation(len(values))
@@ -83,6 +82,15 @@ def mixed_forecast(
         imputations=min((part.imputations for part in parts if part.imputations), default=0),
     )
     return Forecast(outlook)
+
+
+def _outlook(forecast: Callable[[int, int], Forecast], count: int, paths: int, seed: int) -> Outlook:
+    """Of at least `count` paths. After a transform, one wild path among few can cost a member its moments."""
+    count = max(count, min(paths, _FEWEST_PATHS))
+    found = outlook_of(forecast(count, seed))
+    if count < paths and not found.transform.linear and np.isnan(found.moments.variance[1:]).any():
+        return outlook_of(forecast(paths, seed))
+    return found
 
 
 def _regimes(weights: pd.Series, parts: list[Outlook], counts: Array, *, named: bool) -> Regimes:

@@ -53,6 +53,20 @@ def test_a_growing_seasonal_series_with_gaps_is_forecast_near_its_true_law():
         bm.Auto(missing="error").fit_em(pool.data)
 
 
+def test_the_months_of_a_weekly_series_are_no_cycle_of_twelve_rows():
+    weeks = pd.date_range("2001", periods=170, freq="W")
+    y = pd.Series(5.0 * (weeks.month == 12) + np.random.default_rng(0).normal(size=170), weeks)
+    pool = bm.Auto().fit_em(y, seed=1, starts=2)
+    assert arguments(pool, "season") == {12}
+    assert all(12 not in lags for lags in arguments(pool, "extra_lags"))
+
+
+def test_a_pool_that_loses_nearly_all_its_members_warns():
+    rng = np.random.default_rng(0)
+    with pytest.warns(bm.FitWarning, match="are left in the pool"):
+        bm.Auto().fit_em(rng.normal(size=200) * (rng.random(200) > 0.5), seed=1, starts=1)
+
+
 def test_regressors_are_used(nile):
     x = pd.DataFrame({"rain": np.random.default_rng(2).normal(size=100)}, nile.index)
     pool = bm.Auto().fit_em(nile + 500 * x["rain"], x, seed=1)
@@ -74,6 +88,8 @@ def test_several_series_are_forecast_jointly(kind, sp500, macro):
 def test_a_short_series_gets_what_can_be_fitted_and_a_hopeless_one_an_error(nile):
     pool = bm.Auto().fit_em(nile[:10].to_numpy(), seed=1)
     assert 700 < pool.forecast(1).mean[1] < 1400
+    growing = bm.Auto().fit_em(np.linspace(10, 40, 18) + np.sin(np.arange(18)) / 4, seed=1)
+    assert growing.forecast(3, seed=1, paths=500).quantile(0.05)[3] > 40
     for y, words in ((nile[:3], "too short"), (np.ones(50), "constant"), ([], "too short")):
         with pytest.raises(bm.DataError, match=words):
             bm.Auto().fit_em(y)
