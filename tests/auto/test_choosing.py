@@ -54,8 +54,8 @@ def test_a_growing_seasonal_series_with_gaps_is_forecast_near_its_true_law():
 
 
 def test_the_months_of_a_weekly_series_are_no_cycle_of_twelve_rows():
-    weeks = pd.date_range("2001", periods=170, freq="W")
-    y = pd.Series(5.0 * (weeks.month == 12) + np.random.default_rng(0).normal(size=170), weeks)
+    weeks = pd.date_range("2001", periods=400, freq="W")
+    y = pd.Series(3.0 * (weeks.month % 3) + np.random.default_rng(0).normal(size=400), weeks)
     pool = bm.Auto().fit_em(y, seed=1, starts=2)
     assert arguments(pool, "season") == {12}
     assert all(12 not in lags for lags in arguments(pool, "extra_lags"))
@@ -64,7 +64,7 @@ def test_the_months_of_a_weekly_series_are_no_cycle_of_twelve_rows():
 def test_a_pool_that_loses_nearly_all_its_members_warns():
     rng = np.random.default_rng(0)
     with pytest.warns(bm.FitWarning, match="are left in the pool"):
-        bm.Auto().fit_em(rng.normal(size=200) * (rng.random(200) > 0.5), seed=1, starts=1)
+        bm.Auto().fit_em(rng.normal(size=500) * (rng.random(500) > 0.45), seed=1)
 
 
 def test_regressors_are_used(nile):
