@@ -11,8 +11,7 @@ $(READY): pyproject.toml constraints.txt
 	@touch $@
 
 demo: $(READY)
-	$(BIN)/python scripts/demo_data.py demo/sp500.csv
-	$(BIN)/bayesmix fit demo/sp500.csv --returns --model mar -k 2 -p 1 --dist t --horizon 22 --seed 1 --out demo/result
+	$(BIN)/python scripts/demo.py
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -9,8 +9,11 @@ import pytest
 
 import bayesmix as bm
 from bayesmix import limits
+from bayesmix.cli import main
+from scripts import demo
 
 ROOT = Path(__file__).parents[1]
+PICTURE = ROOT / "docs" / "images" / "forecast.png"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
@@ -59,3 +62,16 @@ def test_the_limits_page_has_the_limits():
     page = text(ROOT / "docs" / "limits.md")
     counts = {key: value for key, value in vars(limits).items() if key.isupper() and not key.endswith("BYTES")}
     assert [key for key, value in counts.items() if f" {value:,} |" not in page] == []
+
+
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+def test_the_demo_runs_the_readmes_code_and_its_command(tmp_path, monkeypatch):
+    """With point fits in place of posteriors, which the README's own test samples."""
+    (tmp_path / "README.md").write_text(text(ROOT / "README.md").replace(").fit(", ").fit_em("), encoding="utf-8")
+    monkeypatch.setattr(demo, "ROOT", tmp_path)
+    monkeypatch.setattr(demo, "command", lambda words: main([*words, "--method", "em"]))
+    monkeypatch.chdir(tmp_path)
+    assert demo.main() == 0
+    assert plt.imread(tmp_path / "demo" / "forecast.png").shape[:2] == plt.imread(PICTURE).shape[:2]
+    assert (tmp_path / "demo" / "result" / "report.html").is_file()
+    plt.close("all")

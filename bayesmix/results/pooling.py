@@ -17,7 +17,7 @@ from bayesmix.results.fit import Fit, draws_of
 from bayesmix.results.forecast import Forecast, outlook_of
 from bayesmix.results.forecasting.first_steps import Pooled
 from bayesmix.results.forecasting.moments import Moments
-from bayesmix.results.forecasting.outlook import Outlook, Regimes
+from bayesmix.results.forecasting.outlook import Aside, Outlook, Regimes
 
 _FEWEST_PATHS = 100  # of a light member, so that its moments mean something
 
@@ -57,7 +57,7 @@ def mixed_forecast(
     ]
     shares = ", ".join(f"{name} ({weight:.3g})" for name, weight in weights.items())
     order = "each after its model's name" if named else "numbered on in that order"
-    notes = [f"This forecast is a mixture of {shares}. Its regimes are theirs, {order}."]
+    notes: list[str] = [Aside(f"This forecast is a mixture of {shares}. Its regimes are theirs, {order}.")]
     for note in dict.fromkeys(note for part in parts for note in part.notes):
         whose = [name for name, part in zip(weights.index, parts, strict=True) if note in part.notes]
         notes.append(f"{', '.join(whose)}: {note}")

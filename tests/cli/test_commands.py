@@ -2,7 +2,6 @@
 
 import base64
 import re
-import runpy
 import shlex
 import shutil
 import subprocess
@@ -444,10 +443,3 @@ def test_the_manual_names_every_option(run):
         options = set(re.findall(r"--[a-z-]*[a-z]", re.sub(r"\x1b\[.*?m", "", run(f"{command} --help").out)))
         assert "--column" in options
         assert options <= set(re.findall(r"--[a-z-]+", manual))
-
-
-def test_demo_data(tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "argv", ["demo_data.py", str(tmp_path / "new" / "sp500.csv")])
-    runpy.run_path(str(ROOT / "scripts" / "demo_data.py"), run_name="__main__")
-    series = bm.read_series(tmp_path / "new" / "sp500.csv")
-    assert (series.name, len(series)) == ("Adj Close", 5031)

@@ -17,7 +17,12 @@ from bayesmix.results.forecasting.first_steps import FirstStep
 from bayesmix.results.forecasting.mixture import Mixture
 from bayesmix.results.forecasting.moments import DrawMoments, Moments, projected
 
-_NO_PRICE_MOMENTS = (
+
+class Aside(str):
+    """A note on a forecast's tables, which its charts leave out."""
+
+
+_NO_PRICE_MOMENTS = Aside(
     "Where the mean and sd are missing, the tails are too heavy for a price to have them. Use quantiles."
 )
 _DOMINANT = 0.25  # of the sum of squares: if one path has this much, averages over the paths say nothing

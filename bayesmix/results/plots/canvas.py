@@ -28,7 +28,7 @@ class Canvas:
             return self.figure
         if entries := style.legend_entries(*labelled):
             columns = 1 + (len(entries) > 3)
-            labelled[0].legend(entries.values(), entries, loc="upper left", ncols=columns, fontsize=_TINY)
+            labelled[0].legend(entries.values(), entries, loc="best", ncols=columns, fontsize=_TINY)
         _remark_within(self.axes[0], notes)
         for ax in self.axes:
             shorten_dates(ax, most=int(np.clip(1.4 * _inches(ax), 4, 9)))

@@ -13,7 +13,7 @@ from bayesmix.arrays import Array
 from bayesmix.data.dates import as_dates, show
 from bayesmix.errors import whole_number
 from bayesmix.results.forecasting.first_steps import FirstStep
-from bayesmix.results.forecasting.outlook import Outlook
+from bayesmix.results.forecasting.outlook import Aside, Outlook
 from bayesmix.results.plots import AxesLike, canvas
 from bayesmix.results.plots.marks import bulk, drawable, first_series, histogram, line, span_of, stacked, whole_ticks
 from bayesmix.results.plots.style import COLORS, GREY, ink, literal, regime_color, regime_name, time_axis, title
@@ -44,7 +44,11 @@ def fan(forecast: Outlook, history: int | None, given: AxesLike | None) -> Figur
         whole_ticks(ax, 9)
     if in_steps:
         ax.set_xlabel("steps ahead")
-    return page.finished(ax, notes=[*forecast.notes, *cut])
+    return page.finished(ax, notes=[*_remarks(forecast), *cut])
+
+
+def _remarks(forecast: Outlook) -> list[str]:
+    return [note for note in forecast.notes if not isinstance(note, Aside)]
 
 
 def _one(forecast: Outlook, name: str) -> Outlook:
@@ -111,7 +115,7 @@ def density(forecast: Outlook, step: int, given: AxesLike | None) -> Figure:
             title(ax, f"Predictive density of {_subject(forecast, name)} at {when}")
         else:
             title(ax, f"{'sum of ' * (forecast.sums > 0)}{literal(name, 20)}, {when}", 9)
-    return page.finished(*page.axes, notes=[*forecast.notes, *cut])
+    return page.finished(*page.axes, notes=[*_remarks(forecast), *cut])
 
 
 def _exact(ax: Axes, law: FirstStep, regimes: pd.Index) -> tuple[float, float]:
