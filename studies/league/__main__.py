@@ -16,6 +16,8 @@ from studies.league.runs import Entrant
 ON_RETURNS: dict[str, Entrant | None] = {
     **dict.fromkeys(in_arch.PEERS),
     "GARCH-t": Entrant(bm.GARCH(dist="t")),
+    "GJR, skewed t": Entrant(bm.GARCH("gjr", "skewt")),
+    "MAR-t": Entrant(bm.MAR(2, 1, "t")),
     "MS-GJR-t (Haas)": Entrant(bm.MSGARCH(2, "gjr", "t", "haas")),
 }
 ON_LEVELS: dict[str, Entrant | None] = {

@@ -9,7 +9,7 @@ from studies.league import in_arch, in_statsmodels
 
 
 def show(title: str, table: pd.DataFrame) -> None:
-    table = table.reset_index()
+    table = table.reset_index().fillna("")
     lines = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
     print(f"\n## {title}\n", *("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n")
 
@@ -26,7 +26,7 @@ def by_series(table: pd.DataFrame) -> pd.DataFrame:
 
 def pooled(gains: pd.Series, digits: int = 1) -> str:
     """The mean and its Driscoll-Kraay standard error, which allows for series that share dates."""
-    if not np.isfinite(gains).all():
+    if not np.isfinite(gains := gains.dropna()).all():
         return "infinite"
     dates = pd.factorize(gains.index.get_level_values(1).map("{!s:>19}".format), sort=True)[0]
     order = dates.argsort(kind="stable")
@@ -44,6 +44,11 @@ def gains(table: pd.DataFrame, percent: bool = False) -> pd.Series:
     return pd.Series(
         {name: "best peer" if name == best else pooled(table[best] - own, 1 + percent) for name, own in table.items()}
     )
+
+
+def _wins(means: pd.DataFrame, rival: pd.Series) -> pd.Series:
+    """Out of the series that each model entered."""
+    return means.lt(rival, axis=0).sum().astype(str) + " of " + means.count().astype(str)
 
 
 def _tails(result: bm.Backtest, horizon: int) -> dict[str, pd.Series]:
@@ -67,19 +72,19 @@ def _show_runs(rows: pd.DataFrame) -> None:
 def of_returns(rows: pd.DataFrame) -> None:
     result = bm.Backtest(rows)
     scores = losses(result, "log_score", 1)
-    means, ranked = by_series(scores), scores.mean().sort_values().index.rename("model")
-    peers = list(in_arch.PEERS)
+    means, peers = by_series(scores), list(in_arch.PEERS)
     best = scores[peers].mean().idxmin()
+    ranked = scores.sub(scores[best], axis=0).mean().sort_values().index.rename("model")
     for horizon in sorted(rows["horizon"].unique()):
         columns = {"log score": gains(losses(result, "log_score", horizon))}
         if horizon == 1:
-            columns["series won"] = means.lt(means[best], axis=0).sum()
-            columns["against each one's best"] = means.lt(means[peers].min(axis=1), axis=0).sum()
+            columns["series won"] = _wins(means, means[best])
+            columns["won against all five"] = _wins(means, means[peers].min(axis=1))
         columns["CRPS, %"] = gains(losses(result, "crps", horizon), percent=True)
         columns["FZ loss"] = gains(losses(result, "fz_2.5%", horizon))
         show(f"Horizon {horizon}", pd.DataFrame(columns | _tails(result, horizon)).loc[ranked])
     each = 1000 * means.rsub(means[best], axis=0)[ranked.drop(best)].T
-    show(f"Gain in log score over {best}, by series", each.map("{:+.1f}".format))
+    show(f"Gain in log score over {best}, by series", each.map("{:+.1f}".format, na_action="ignore"))
     _show_runs(rows)
 
 
@@ -89,10 +94,13 @@ def of_levels(rows: pd.DataFrame) -> None:
     for horizon in sorted(rows["horizon"].unique()):
         means = by_series(losses(result, "crps", horizon))
         ratios = means.div(means["SARIMAX"], axis=0)
-        show(f"CRPS over that of SARIMAX, horizon {horizon}", ratios.drop(columns="SARIMAX").map("{:.2f}".format))
+        show(
+            f"CRPS over that of SARIMAX, horizon {horizon}",
+            ratios.drop(columns="SARIMAX").map("{:.2f}".format, na_action="ignore"),
+        )
         columns = {"geometric mean": np.exp(np.log(ratios).mean()).map("{:.3f}".format)}
-        columns |= {f"beats {peer}": means.lt(means[peer], axis=0).sum() for peer in peers}
-        columns["beats both"] = means.lt(means[peers].min(axis=1), axis=0).sum()
+        columns |= {f"beats {peer}": _wins(means, means[peer]) for peer in peers}
+        columns["beats both"] = _wins(means, means[peers].min(axis=1))
         columns["inside 90%"] = (100 * coverage[horizon]).map("{:.0f}%".format)
         summary[horizon] = pd.DataFrame(columns).loc[means.columns]
     show("Summary", pd.concat(summary, names=["horizon", "model"]))
