@@ -19,10 +19,14 @@ ON_RETURNS: dict[str, Entrant | None] = {
     "GJR, skewed t": Entrant(bm.GARCH("gjr", "skewt")),
     "MAR-t": Entrant(bm.MAR(2, 1, "t")),
     "MS-GJR-t (Haas)": Entrant(bm.MSGARCH(2, "gjr", "t", "haas")),
+    "Auto": Entrant(bm.Auto()),
+    "Auto, posterior": Entrant(bm.Auto(), "posterior"),
 }
 ON_LEVELS: dict[str, Entrant | None] = {
     **dict.fromkeys(in_statsmodels.PEERS),
     "random walk": Entrant(bm.RandomWalk()),
+    "Auto": Entrant(bm.Auto()),
+    "Auto, posterior": Entrant(bm.Auto(), "posterior"),
 }
 LEAGUES = {
     "returns": (series.returns, ON_RETURNS, tables.of_returns),
@@ -35,6 +39,7 @@ def main() -> None:
     parser.add_argument("league", choices=LEAGUES)
     parser.add_argument("--series", choices=list(series.RETURNS), default="held-out")
     parser.add_argument("--entrants", nargs="+", metavar="NAME", help="by default all; the peers always run")
+    parser.add_argument("--posterior-every", type=int, default=1, metavar="N", help="sample on every N-th series only")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir()) / "bayesmix-league")
     given = parser.parse_args()
@@ -44,8 +49,9 @@ def main() -> None:
     chosen = {name: own for name, own in entrants.items() if own is None or name in (given.entrants or entrants)}
     walks = (
         runs.forecasts(name, entrant, course, given.cache)
-        for course in courses(given.data, given.series)
+        for number, course in enumerate(courses(given.data, given.series))
         for name, entrant in chosen.items()
+        if entrant is None or entrant.method == "em" or number % given.posterior_every == 0
     )
     report(pd.concat(walks, ignore_index=True))
 

@@ -51,6 +51,12 @@ def _wins(means: pd.DataFrame, rival: pd.Series) -> pd.Series:
     return means.lt(rival, axis=0).sum().astype(str) + " of " + means.count().astype(str)
 
 
+def _tied(rows: pd.DataFrame) -> list[str]:
+    """The series whose price often stays the same. A density can score without bound by narrowing onto those days."""
+    unchanged = rows[rows["horizon"] == 1].groupby("series")["observed"].agg(lambda values: (values == 0).mean())
+    return list(unchanged.index[unchanged > 0.05])
+
+
 def _tails(result: bm.Backtest, horizon: int) -> dict[str, pd.Series]:
     value_at_risk, shortfall = (t.xs(horizon, level="horizon") for t in (result.var_tests(0.99), result.es_tests()))
     counts = value_at_risk.groupby("model")[["breaches", "n"]].sum()
@@ -78,14 +84,16 @@ def of_returns(rows: pd.DataFrame) -> None:
     for horizon in sorted(rows["horizon"].unique()):
         columns = {"log score": gains(losses(result, "log_score", horizon))}
         if horizon == 1:
+            columns["without ties"] = gains(scores.drop(index=_tied(rows), level="series"))
             columns["series won"] = _wins(means, means[best])
             columns["won against all five"] = _wins(means, means[peers].min(axis=1))
         columns["CRPS, %"] = gains(losses(result, "crps", horizon), percent=True)
         columns["FZ loss"] = gains(losses(result, "fz_2.5%", horizon))
-        show(f"Horizon {horizon}", pd.DataFrame(columns | _tails(result, horizon)).loc[ranked])
+        show(f"Horizon {horizon}", pd.DataFrame(columns | _tails(result, horizon)).loc[ranked].rename_axis("model"))
     each = 1000 * means.rsub(means[best], axis=0)[ranked.drop(best)].T
     show(f"Gain in log score over {best}, by series", each.map("{:+.1f}".format, na_action="ignore"))
     _show_runs(rows)
+    print(f"\nOver 5% of the returns are 0 in {_tied(rows)}.")
 
 
 def of_levels(rows: pd.DataFrame) -> None:
