@@ -170,3 +170,10 @@ def test_what_has_no_meaning_is_refused(arguments, message):
 def test_regressors_are_refused(y):
     with pytest.raises(ValueError, match="take no regressors"):
         MIXED.fit_em(y, np.cos(np.arange(len(y))))
+
+
+def test_the_search_can_disturb_a_regime_that_has_reached_a_unit_root():
+    values = {"ar": np.array([np.eye(2), 0.5 * np.eye(2)])[:, None], "intercept": np.ones((2, 2))}
+    bm.GMVAR(2, 1)._spec.mean.vary(values, 0, np.random.default_rng(0))
+    assert np.isfinite(values["intercept"]).all()
+    assert np.abs(np.linalg.eigvals(values["ar"])).max() < 1

@@ -7,11 +7,12 @@ import numpy as np
 from bayesmix.arrays import Array, Values
 from bayesmix.core.parameter import Parameter
 from bayesmix.core.protocols.mean import Mean
-from bayesmix.core.stationary import LevelIntercept, StationaryLags, made_stationary, recast
+from bayesmix.core.stationary import LevelIntercept, StationaryLags, largest_root, made_stationary, recast
 from bayesmix.core.stationary_mixture import regime_means
 from bayesmix.core.workspace import Sizes
 from bayesmix.parts.means.linear import Linear
 
+_ROUNDING = 1e-9
 _WHY = "a regime's stationary law, which gives its weight, is that of a plain autoregression"
 
 
@@ -56,6 +57,8 @@ class Stationary(Linear):
         """The regime keeps about its mean, and its distance from a unit root changes by a factor."""
         if not self.lags or len(values.get("intercept", ())) < len(self.orders):
             return super().vary(values, regime, rng)
+        if largest_root(values["ar"]).max() > 1 - _ROUNDING:  # a regime of no weight can climb there, and has no mean
+            values["ar"] = np.array([made_stationary(ar) for ar in values["ar"]])
         means = regime_means(values["ar"], values["intercept"])
         own, d = values["ar"][regime % len(values["ar"])], means.shape[1]
         kept = np.eye(d) - own.sum(axis=0)
