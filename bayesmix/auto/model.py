@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesmix.arrays import ExogLike, Seed, SeriesLike
 from bayesmix.auto.choosing import choose
+from bayesmix.auto.doubts import problems
 from bayesmix.auto.fit import PooledFit, warn_if_doubtful
 from bayesmix.auto.gathering import Fitter, gather
 from bayesmix.auto.lineup import Member, model_of, named_members
@@ -101,6 +102,8 @@ class Auto(Described):
         steering = _checked(options, ("tune", "cores", "target_accept", "retries", "starts"))
 
         def sampled(model: Model, rng: np.random.Generator) -> Fit:
+            if self._members is None and spec_of(model).mean.ma and problems(point := model.fit_em(y, exog, rng)):
+                return point  # to be left out: its chains would take minutes to fail
             return model.fit(y, exog, draws, chains, rng, progress=False, **steering)
 
         return self._pool(y, exog, sampled, seed, progress)

@@ -139,6 +139,13 @@ def test_failed_and_doubtful_members_are_dropped_and_named(y):
         bm.Auto([members["logs"]]).fit_em(y)
 
 
+def test_a_moving_average_that_would_run_away_is_dropped(y):
+    given = {"intercept": 0.0, "omega": 1.0, "alpha": 0.1, "beta": 0.5}
+    fits = {str(ma): bm.GARCH(ma=1).fix(y, given | {"ma": ma}) for ma in (0.98, 1.02)}
+    with pytest.warns(bm.FitWarning, match="1.02 is left out.*not invertible"):
+        assert list(bm.Auto(fits).fit_em(y).members) == ["0.98"]
+
+
 def test_a_value_that_a_transform_cannot_take_costs_only_that_member(y):
     pool = bm.Auto({"plain": bm.MAR(1, 1), "logs": bm.MAR(1, 1, transform="log")}).fit_em(y + 20, seed=1)
     with pytest.raises(bm.DataError, match="missing"):
