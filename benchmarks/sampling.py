@@ -16,8 +16,8 @@ from benchmarks.race import Case, Race, race, schedule
 from benchmarks.twins import Twin, relabelled
 
 CASES = (  # the slowest first
-    Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t"), "smi", 2500, 40, 660),
-    Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t", recursion="haas"), "smi", 2500, 40, 150),
+    Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t"), "smi", 2500, 40, 120),
+    Case(Twin.of("msgarch", "MSGARCH", k=2, dist="t", recursion="haas"), "smi", 2500, 40, 100),
     Case(Twin.of("markov_var", "MarkovVAR", k=2, p=1), "thai", None, 40, 45),
     Case(Twin.of("mvar", "MVAR", k=2, p=1, dist="t"), "thai", None, 5, 30),
     Case(Twin.of("mvar", "MVAR", k=2, p=1), "thai", None, 5, 30),
