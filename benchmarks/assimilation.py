@@ -1,4 +1,4 @@
-"""Assimilating new values against fitting again
+"""Assimilating new values against fitting again.
 
 `post.assimilate` of the last five values, against `model.fit` on all of them, both warm and with default settings.
 The note gives the largest gap between the two posteriors' means, in posterior sds.
