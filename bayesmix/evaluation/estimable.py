@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmix.auto.model import Auto
 from bayesmix.core.specification import Specification
 from bayesmix.data.exog import read_exog
 from bayesmix.data.regressors import Regressors, available_components, redundant
 from bayesmix.errors import warn
 from bayesmix.families.model import Model, spec_of
+from bayesmix.families.named import MAR
 
 
 def estimable(
@@ -21,6 +23,8 @@ def estimable(
     A column that is constant or collinear there is dropped. A level that does not occur there counts as the first
     that does. Both hold for the later rows too, so that the fit can be carried on through them.
     """
+    if isinstance(model, Auto):  # what the plainest regression cannot estimate, no member can
+        return model, estimable(MAR(1, 0), exog, trained)[1]
     if exog is None or not isinstance(model, Model):
         return model, exog
     spec = spec_of(model)

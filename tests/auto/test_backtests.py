@@ -57,6 +57,13 @@ def test_several_columns_are_forecast_jointly_unless_the_members_are_of_one(macr
     assert found.loc[("each", "realgdp"), "variance"].iloc[0] == pytest.approx(alone.variance[1], rel=1e-4)
 
 
+def test_a_regressor_that_has_not_yet_varied_is_left_out(nile):
+    model, x = bm.Auto([bm.MAR(1, 0), bm.MAR(1, 1)]), pd.DataFrame({"late": np.arange(100) > 97}, nile.index, dtype=float)
+    with pytest.warns(bm.FitWarning, match="'late' is constant"):
+        found = run(model, nile, -4, exog=x).forecasts
+    np.testing.assert_allclose(found["mean"], run(model, nile, -4).forecasts["mean"])
+
+
 def test_many_series_each_get_a_pool(macro, tmp_path):
     fits = bm.fit_many(bm.Auto([bm.MAR(1, 0), bm.MAR(1, 1)]), macro, directory=tmp_path, executor=1, progress=False)
     assert fits.table["members"].tolist() == [2, 2]
