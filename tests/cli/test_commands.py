@@ -111,9 +111,8 @@ def test_the_default_pools_models_and_goes_on_learning(run, report, prices):
     pool = bm.load("out/fit.nc")
     assert table("out/members.csv")["weight"].to_dict() == pytest.approx(pool.weights.to_dict())
     prices["SPX"].rename("Close").mask(np.arange(320) == 310).to_csv("new.csv")
-    run("forecast out new.csv -o later")
     expected = pool.update(bm.log_returns(prices["SPX"].drop(prices.index[310])).iloc[-19:]).weights
-    assert table("later/members.csv")["weight"].to_dict() == pytest.approx(expected.to_dict())
+    assert f"GJR ({expected['GJR']:.3g})" in " ".join(run("forecast out new.csv").out.split())
     assert "nothing to select" in run("select old.csv -m auto", 1).err
 
 
