@@ -58,7 +58,10 @@ def test_several_columns_are_forecast_jointly_unless_the_members_are_of_one(macr
 
 
 def test_a_regressor_that_has_not_yet_varied_is_left_out(nile):
-    model, x = bm.Auto([bm.MAR(1, 0), bm.MAR(1, 1)]), pd.DataFrame({"late": np.arange(100) > 97}, nile.index, dtype=float)
+    model, x = (
+        bm.Auto([bm.MAR(1, 0), bm.MAR(1, 1)]),
+        pd.DataFrame({"late": np.arange(100) > 97}, nile.index, dtype=float),
+    )
     with pytest.warns(bm.FitWarning, match="'late' is constant"):
         found = run(model, nile, -4, exog=x).forecasts
     np.testing.assert_allclose(found["mean"], run(model, nile, -4).forecasts["mean"])
