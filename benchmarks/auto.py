@@ -4,6 +4,7 @@ Wall time from starting Python to the end of a default fit of `Auto()` on two co
 unit is as for one model's posterior.
 """
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -15,8 +16,9 @@ from benchmarks.startup import import_time
 
 
 def _pooled(y: Any, method: str, settings: dict[str, int]) -> str:
-    fit = getattr(bm.Auto(), method)(y, seed=1, progress=False, **settings)
-    return f"{len(fit.members)} members, {len(fit.dropped)} dropped"
+    with warnings.catch_warnings(action="ignore", category=bm.FitWarning):  # the short run that fills the caches
+        fit = getattr(bm.Auto(), method)(y, seed=1, progress=False, **settings)
+    return f"{len(fit.members)} members, {len(fit.dropped)} dropped" + ", doubtful" * ("Warning:" in repr(fit))
 
 
 def run(options: Options) -> Iterator[Row]:
