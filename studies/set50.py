@@ -88,7 +88,7 @@ def side_by_side(name: str, model: bm.Model, params: Row, tail: Any, printed: in
     """A row for the thesis's estimate and one for ours, both scored by our likelihood."""
     tail_name = TAILS.get(model.arguments["dist"])
     theirs = model.fix(y, params | ({tail_name: tail} if tail_name else {}))
-    for source, fit in [("thesis", theirs), ("bayesmix", model.fit_em(y, seed=1))]:
+    for source, fit in [("Sopipan", theirs), ("bayesmix", model.fit_em(y, seed=1))]:
         row = {"model": name if fit is theirs else "", "source": source}
         row |= {
             key: numbers(fit.params[key]) for key in ("intercept", "omega", "alpha", "gamma", "beta") if key in params
@@ -142,7 +142,7 @@ def mean_equations(prices: pd.DataFrame) -> Iterator[Row]:
                 "BIC": f"{fit.bic:.0f}",
                 "MSE in": numbers((fit.residuals("raw") ** 2).mean()),
                 "MSE out": numbers((errors**2).mean()),
-                "thesis": "" if timing == "lagged" else numbers(TABLE_5_5_MSE[name]),
+                "Sopipan": "" if timing == "lagged" else numbers(TABLE_5_5_MSE[name]),
                 "MAE out": numbers(errors.abs().mean()),
                 "right sign": f"{(carried.fitted()[TEST] * test > 0).mean():.0%}",
                 "log score": numbers(carried.log_densities()[TEST].mean()),
@@ -169,7 +169,7 @@ def mixture_row(model: bm.Model, y: pd.Series, held_out: int) -> Row:
 def mixture_table(prices: pd.DataFrame) -> Iterator[Row]:
     for stock, models in MIXTURES.items():
         for name, model, printed in models:
-            row = {"stock": stock, "thesis": name, "model": f"`{model!r}`", "printed AIC": printed or ""}
+            row = {"stock": stock, "printed as": name, "model": f"`{model!r}`", "printed AIC": printed or ""}
             yield row | mixture_row(model, prices[stock].dropna(), HELD_OUT)
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bayesmix.auto.doubts import problems
 from bayesmix.auto.pool import Pool
 from bayesmix.auto.weights import pooled_scores
 from bayesmix.core.check import Check
 from bayesmix.data.dates import show
+from bayesmix.results.fit import fitting_problems
 from bayesmix.results.posterior import Posterior
 
 
@@ -54,7 +54,7 @@ def fitting_checks(pool: Pool) -> list[Check]:
     checks = [
         check._replace(name=f"{name}: {check.name}", finding=f"{name}: {check.finding}")
         for name, fit in pool.members.items()
-        for check in problems(fit)
+        for check in fitting_problems(fit)
     ]
     return [*checks, _members_check(pool, sound=not checks), _weights_check(pool)]
 
@@ -81,7 +81,7 @@ def model_problems(pool: Pool) -> list[Check]:
     """Those of the slower checks. A member's cautions are left out: the others are there to make up for them."""
     found = []
     for name, fit in pool.members.items():
-        known = {check.name for check in problems(fit)}
+        known = {check.name for check in fitting_problems(fit)}
         for check, status, finding, advice in fit.diagnose().checks.itertuples():
             if status == "problem" and check not in known:
                 found.append(Check(f"{name}: {check}", "problem", f"{name}: {finding}", advice))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.arrays import Array, Seed
-from bayesmix.auto.doubts import problems
 from bayesmix.auto.lineup import Lineup
 from bayesmix.auto.pool import Pool, data_of, own_regressors
 from bayesmix.auto.scoring import Window, last_rows, log_densities, trial_scores
@@ -14,7 +13,7 @@ from bayesmix.data.dates import show
 from bayesmix.errors import DataError, collect_warnings, warn
 from bayesmix.families.model import Model
 from bayesmix.progress import progress_bar
-from bayesmix.results.fit import Fit
+from bayesmix.results.fit import Fit, fitting_problems
 from bayesmix.results.point import PointFit
 
 type Fitter = Callable[[Model, np.random.Generator], Fit]
@@ -60,7 +59,7 @@ def _warn_of_the_data(said: list[list[str]], fits: list[Fit]) -> None:
 
 
 def _doubts(fits: Mapping[str, Fit]) -> dict[str, str]:
-    found = {name: " ".join(check.finding for check in problems(fit)) for name, fit in fits.items()}
+    found = {name: " ".join(check.finding for check in fitting_problems(fit)) for name, fit in fits.items()}
     return {} if all(found.values()) else {name: doubt for name, doubt in found.items() if doubt}
 
 

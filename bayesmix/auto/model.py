@@ -7,7 +7,6 @@ import numpy as np
 
 from bayesmix.arrays import ExogLike, Seed, SeriesLike
 from bayesmix.auto.choosing import choose
-from bayesmix.auto.doubts import problems
 from bayesmix.auto.fit import PooledFit, warn_if_doubtful
 from bayesmix.auto.gathering import Fitter, gather
 from bayesmix.auto.lineup import Member, model_of, named_members
@@ -21,7 +20,7 @@ from bayesmix.docstrings import documented
 from bayesmix.errors import one_of
 from bayesmix.families.model import Model, spec_of
 from bayesmix.results.display import card, note
-from bayesmix.results.fit import Fit
+from bayesmix.results.fit import Fit, fitting_problems
 
 
 @documented
@@ -102,7 +101,11 @@ class Auto(Described):
         steering = _checked(options, ("tune", "cores", "target_accept", "retries", "starts"))
 
         def sampled(model: Model, rng: np.random.Generator) -> Fit:
-            if self._members is None and spec_of(model).mean.ma and problems(point := model.fit_em(y, exog, rng)):
+            if (
+                self._members is None
+                and spec_of(model).mean.ma
+                and fitting_problems(point := model.fit_em(y, exog, rng))
+            ):
                 return point  # to be left out: its chains would take minutes to fail
             return model.fit(y, exog, draws, chains, rng, progress=False, **steering)
 

@@ -18,6 +18,7 @@ from bayesmix.results.by_date import occupancy
 from bayesmix.results.summaries import mode_table
 
 _AT_THE_BOUND = 0.06
+_EXPLOSIVE = 1.005  # a root that doubles an error in about 140 dates
 _FEW_DRAWS = 100
 _MANY_TIES = 0.1  # the share of a series that has one value
 _TIES = "Look for repeated values, such as stale prices; use fewer regimes, or share the scale."
@@ -29,6 +30,7 @@ def estimate_checks(estimate: Estimate) -> list[Check]:
     return [
         *_stretch_check(draws),
         *_recursion_check(draws),
+        *_moving_average_check(draws),
         *_search_checks(estimate),
         *([] if estimate.search is None else _switching_checks(draws)),
         *_regime_check(draws),
@@ -42,7 +44,14 @@ def sample_checks(sample: Sample, own_priors: Container[str]) -> list[Check]:
     effects = _effects_check(draws)
     if "coef" in own_priors:  # the user has said what to believe
         effects = [check._replace(status="caution") for check in effects]
-    return [*_stretch_check(draws), *_sampler_checks(sample), *_regime_check(draws), *_order_check(draws), *effects]
+    return [
+        *_stretch_check(draws),
+        *_moving_average_check(draws),
+        *_sampler_checks(sample),
+        *_regime_check(draws),
+        *_order_check(draws),
+        *effects,
+    ]
 
 
 def _search_checks(estimate: Estimate) -> list[Check]:
@@ -82,6 +91,17 @@ def _recursion_check(draws: Draws) -> list[Check]:
         "so its forecasts can run away."
     )
     return [Check("recursion", "problem", finding, 'Use the posterior, variance="gjr", or more data.')]
+
+
+def _moving_average_check(draws: Draws) -> list[Check]:
+    """One that is not invertible can suit the dates fitted, and then run away in `update`."""
+    if not draws.spec.mean.ma:
+        return []
+    root = np.abs(np.roots([1.0, *np.median(draws.blocks.ma, axis=0)])).max(initial=0.0)
+    if root < _EXPLOSIVE:
+        return []
+    finding = f"The moving average is not invertible: it multiplies its errors by {root:.3f} at each date."
+    return [Check("moving average", "problem", finding, "Use fewer differences or a lower order.")]
 
 
 def _switching_checks(draws: Draws) -> list[Check]:
