@@ -141,8 +141,8 @@ def test_failed_and_doubtful_members_are_dropped_and_named(y):
 
 def test_a_moving_average_that_would_run_away_is_dropped(y):
     given = {"intercept": 0.0, "omega": 1.0, "alpha": 0.1, "beta": 0.5}
-    with pytest.warns(bm.FitWarning, match="not invertible"):
-        fits = {str(ma): bm.GARCH(ma=1).fix(y, given | {"ma": ma}) for ma in (0.98, 1.02)}
+    fits = {str(ma): bm.GARCH(ma=1).fix(y, given | {"ma": ma}) for ma in (0.98, 1.02)}
+    assert [fit.diagnose().ok for fit in fits.values()] == [True, False]
     with pytest.warns(bm.FitWarning, match="1.02 is left out.*not invertible"):
         assert list(bm.Auto(fits).fit_em(y).members) == ["0.98"]
 
