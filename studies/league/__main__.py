@@ -39,7 +39,7 @@ def main() -> None:
     parser.add_argument("league", choices=LEAGUES)
     parser.add_argument("--series", choices=list(series.RETURNS), default="held-out")
     parser.add_argument("--entrants", nargs="+", metavar="NAME", help="by default all; the peers always run")
-    parser.add_argument("--posterior-every", type=int, default=1, metavar="N", help="sample on every N-th series only")
+    parser.add_argument("--sampled", nargs="*", metavar="SERIES", help="where posteriors enter; by default on all")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir()) / "bayesmix-league")
     given = parser.parse_args()
@@ -49,9 +49,9 @@ def main() -> None:
     chosen = {name: own for name, own in entrants.items() if own is None or name in (given.entrants or entrants)}
     walks = (
         runs.forecasts(name, entrant, course, given.cache)
-        for number, course in enumerate(courses(given.data, given.series))
+        for course in courses(given.data, given.series)
         for name, entrant in chosen.items()
-        if entrant is None or entrant.method == "em" or number % given.posterior_every == 0
+        if entrant is None or entrant.method == "em" or given.sampled is None or course.name in given.sampled
     )
     report(pd.concat(walks, ignore_index=True))
 
