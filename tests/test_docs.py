@@ -10,7 +10,7 @@ import pytest
 import bayesmix as bm
 from bayesmix import limits
 from bayesmix.cli import main
-from scripts import demo
+from scripts import demo, reference
 
 ROOT = Path(__file__).parents[1]
 PICTURE = ROOT / "docs" / "images" / "forecast.png"
@@ -75,3 +75,8 @@ def test_the_demo_runs_the_readmes_code_and_its_command(tmp_path, monkeypatch):
     assert plt.imread(tmp_path / "demo" / "forecast.png").shape[:2] == plt.imread(PICTURE).shape[:2]
     assert (tmp_path / "demo" / "result" / "report.html").is_file()
     plt.close("all")
+
+
+def test_the_reference_is_what_the_docstrings_say():
+    stale = [page.name for page, wanted in reference.pages().items() if text(page) != wanted]
+    assert not stale, "Run make reference."

@@ -9,15 +9,16 @@ import pytest
 
 from bayesmix.cli import main
 from bayesmix.inference import compiling
+from bayesmix.kernels.building.compile import kernel
 from bayesmix.kernels.common import COMMON, compile_all
 from bayesmix.kernels.vectormath import dot
 
 
 def test_what_is_compiled_ahead_is_what_a_fit_calls(mar_posterior):
-    before = {kernel: list(kernel.signatures) for kernel in COMMON}
-    assert all(arguments in before[kernel] for kernel, arguments in COMMON.items())
+    before = {one: list(one.signatures) for one in COMMON}
+    assert all(arguments in before[one] for one, arguments in COMMON.items())
     compile_all()
-    assert before == {kernel: kernel.signatures for kernel in COMMON}
+    assert before == {one: one.signatures for one in COMMON}
 
 
 @pytest.mark.parametrize(("compiled", "cores", "expected"), [(False, 2, 1), (False, 1, 0), (True, 2, 0)])
@@ -55,3 +56,11 @@ def test_warm_fits_the_models_it_is_given(capsys):
 def test_a_kernel_can_be_sent_to_another_process():
     assert pickle.loads(pickle.dumps(dot)) is dot
     assert type(dot)._rebuild(**dot._reduce_states() | {"uuid": "elsewhere", "sigs": []})(np.ones(3), np.ones(3)) == 3
+
+
+def test_a_kernel_knows_that_it_is_on_disk():
+    dot(np.ones(3), np.ones(3))
+    again = type(dot)(dot.py_func, {}, dot.targetoptions)
+    again.enable_caching()
+    assert again.is_compiled()
+    assert not kernel(lambda: 1).is_compiled()

@@ -10,6 +10,7 @@ its callees at once, and keeps them to itself.
 
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from llvmlite.binding import Linkage
@@ -66,7 +67,7 @@ class Linked(CPUDispatcher):
 
     def is_compiled(self) -> bool:
         """In this process or on disk, for some signature."""
-        return bool(self.overloads or self._cache._cache_file._load_index())
+        return bool(self.overloads) or any(Path(self.stats.cache_path).glob(f"*.{self.py_func.__qualname__}-*.nbi"))
 
     @cached_property
     def _twin(self) -> _Twin:
