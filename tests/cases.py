@@ -36,7 +36,7 @@ def parameters(model, series=1, regressors=0, seed=0):
         "intercept": (0.8, -0.9),
         "sigma": (0.5, 1.8),
         "omega": (-0.1, 0.2) if egarch else (0.05, 0.6),
-        "alpha": (0.35, 0.2) if egarch else (0.06, 0.12),
+        "alpha": (0.35, 0.2) if egarch else (0.2, 0.15) if aparch else (0.06, 0.12),
         "gamma": (-0.05, -0.1) if egarch else (0.5, 0.3) if aparch else (0.08, 0.12),
         "power": (1.3, 1.7),
         "variance_coef": (0.1, 0.05),

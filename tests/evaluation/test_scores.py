@@ -22,7 +22,7 @@ def normal_forecasts(model, mean, sd, y=Y, horizon=1):
     law = stats.norm(mean, sd)
     return pd.DataFrame(
         {
-            "model": model, "origin": DATES[: len(y)], "horizon": horizon, "date": DATES[1 : len(y) + 1],
+            "model": model, "origin": DATES[: len(y)], "horizon": horizon, "date": DATES.shift(horizon)[: len(y)],
             "mean": mean, "variance": sd**2, "observed": y, "log_score": -law.logpdf(y),
             "crps": scoringrules.crps_normal(y, mean, sd), "pit": law.cdf(y),
             "summed_variance": sd**2, "realized_variance": y**2, "1%": law.ppf(0.01),

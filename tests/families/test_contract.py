@@ -54,13 +54,14 @@ def test_units_never_change_a_result(case, scale, shift):
     y, exog = case.data(400)
     scale = scale * np.array([1, 1000])[: case.series] if case.series else scale
     plain = case.model.fit_em(y, exog, seed=0, starts=4)
-    moved = case.model.fit_em(y * scale + shift, None if exog is None else exog * 1e3 + 500, seed=0, starts=4)
+    offset = 0 if case.model.arguments.get("variance_regressors") else 500  # omega >= 0 ties those to their zero
+    moved = case.model.fit_em(y * scale + shift, None if exog is None else exog * 1e3 + offset, seed=0, starts=4)
     assert moved.loglik + plain.nobs * np.log(scale).sum() == pytest.approx(plain.loglik, abs=1e-4)
     np.testing.assert_allclose(moved.regime_probabilities(), plain.regime_probabilities(), atol=2e-3)
     np.testing.assert_allclose(moved.residuals(), plain.residuals(), atol=2e-3)
     np.testing.assert_allclose(moved.volatility() / scale, plain.volatility(), rtol=2e-3)
     future = case.future(plain, 3)
-    one, other = plain.forecast(3, future, 1), moved.forecast(3, None if exog is None else future * 1e3 + 500, 1)
+    one, other = plain.forecast(3, future, 1), moved.forecast(3, None if exog is None else future * 1e3 + offset, 1)
     np.testing.assert_allclose((other.mean - shift) / scale, one.mean, atol=2e-3)
     np.testing.assert_allclose(other.variance / scale**2, one.variance, rtol=5e-3)
     np.testing.assert_allclose((other.value_at_risk() - shift)[:1] / scale, one.value_at_risk()[:1], atol=5e-3)

@@ -21,6 +21,8 @@ def test_holding_an_entry_at_its_estimate_changes_only_the_count(case, tmp_path)
     y = 3 * y + 50
     free = case.model.fit_em(y, exog, seed=0)
     rows = free.summary().loc[lambda table: ~table.index.str.startswith(("sd", "cov")) & (table["note"] == "")]
+    if case.model.arguments.get("variance") == "aparch":  # these can be held only together with the power
+        rows = rows[~rows.index.str.startswith(("omega", "alpha", "variance_coef"))]
     for label in rows.index.to_series().groupby(lambda label: label.partition("[")[0]).first():
         held = case.model.replace(fixed={label: rows.loc[label, "estimate"]}).fit_em(
             y, exog, seed=0, starts=0, init=free.params

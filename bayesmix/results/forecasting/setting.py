@@ -89,6 +89,7 @@ class Setting:
     def mean_shares(self, paths: Paths) -> Array:
         """(step, regime): the probabilities over all draws."""
         known = np.array([step.mean(axis=0) for step in self.shares()])
+        known /= known.sum(axis=1, keepdims=True)  # so that a certain regime has exactly 1
         counted = paths.regimes[:, len(known) :, None] == np.arange(self.layout.k)
         return np.vstack([known, counted.mean(axis=0)])
 
