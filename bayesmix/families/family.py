@@ -23,7 +23,7 @@ class Family(Model):
     --------
     >>> @bm.extend.register
     ... class ChangePointVAR(bm.extend.Family, switching="change-point", variance="covariance"):
-    ...     'Breaks in several series at once.'
+    ...     "Breaks in several series at once."
     >>> model = ChangePointVAR(k=2, p=1)
     """
 
