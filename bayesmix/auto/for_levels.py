@@ -9,6 +9,7 @@ from bayesmix.families.named import GARCH, MAR, MarkovAR
 
 REASON = "The members model the levels or their changes, and differ in how the drift and the variance move."
 ADAPTING = {"alpha": 0.1, "beta": 0.85}  # a variance that follows the recent errors, and costs no parameter
+USUAL_SHAPE = 1.25  # of a GED
 _CONSTANT = {"alpha": 0.0, "beta": 0.0}
 _FEWEST_TO_SWITCH = 80  # dates
 _MOST_SEASONS = 24  # for the members that are slow with more
@@ -45,7 +46,7 @@ def members(traits: Traits, missing: str, *, regressors: bool) -> dict[str, Mode
 
 def _adapting(ar: int, ma: int, fixed: dict[str, Any] | None = None, **options: Any) -> Model:
     """With heavy tails of a set weight. Under a t the log would leave a forecast no mean."""
-    dist, tails = ("ged", {"shape": 1.25}) if options["transform"] == "log" else ("t", {"nu": 5.0})
+    dist, tails = ("ged", {"shape": USUAL_SHAPE}) if options["transform"] == "log" else ("t", {"nu": 5.0})
     return GARCH("garch", dist, ar, ma, fixed=ADAPTING | tails | (fixed or {}), **options)
 
 

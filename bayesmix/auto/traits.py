@@ -8,6 +8,7 @@ import pandas as pd
 from bayesmix.arrays import Array
 from bayesmix.data.seasons import Seasons
 from bayesmix.data.table import Table
+from bayesmix.data.ties import resolution
 from bayesmix.data.transforms import half_least, transformation
 from bayesmix.results.suggestions import best_order, in_common, suggest
 
@@ -17,6 +18,7 @@ _SLIGHT_MEMORY = 0.2  # an autocorrelation
 _SLIGHT_DRIFT = 0.3  # a mean, in sds
 _NEAR_ZERO = 0.05  # of the median
 _CLEAR_DRIFT = 4.0  # standard errors, which take no account of memory
+_MANY_TIES = 0.05  # of the dates
 FEW_DATES = 50
 _FEWEST = 8  # dates that say anything
 _LONGEST_ORDER = 14
@@ -31,6 +33,7 @@ class Traits(NamedTuple):
     wanders: bool  # whether it has no mean to return to
     drifts: bool  # whether its mean change is clearly not 0
     like_returns: bool  # after any differencing
+    ticks: bool  # whether, after that, many values are tied
     season: int | None
     cycle: int | None  # the rows in a round of the seasons, if each row is in the next
     extra_lags: tuple[int, ...]
@@ -41,7 +44,7 @@ class Traits(NamedTuple):
     def of(cls, table: Table) -> "Traits":
         values, dates = table.values, int((~np.isnan(table.values)).all(axis=1).sum())
         if dates < _FEWEST:
-            return cls(len(table.names), dates, False, None, False, False, False, None, None, (), 0, (1, 0))
+            return cls(len(table.names), dates, False, None, False, False, False, False, None, None, (), 0, (1, 0))
         each = [suggest(column, table.index) for column in values.T]
         options: dict[str, Any] = each[0].options if len(each) == 1 else in_common(each)
         transform, season = options.get("transform"), options.get("season")
@@ -52,7 +55,8 @@ class Traits(NamedTuple):
         effects = np.empty((len(values), 0)) if seasons is None else seasons.columns(table.index)
         most = min(_LONGEST_ORDER, dates // _DATES_FOR_A_LAG)
         long_enough = dates >= (_FEWEST_PRICES if wanders else _FEWEST_RETURNS)
-        noise = (wanders or not transform) and all(map(_is_noise, (changes if wanders else levels).T))
+        modelled = (changes if wanders else levels).T
+        noise = (wanders or not transform) and all(map(_is_noise, modelled))
         return cls(
             series=len(table.names),
             dates=dates,
@@ -61,6 +65,7 @@ class Traits(NamedTuple):
             wanders=wanders,
             drifts=wanders and _drifts(changes),
             like_returns=long_enough and noise and not season,
+            ticks=any((resolution(column) > 0).sum() > _MANY_TIES * dates for column in modelled),
             season=season,
             cycle=season if seasons is not None and _moves_on(seasons.places(table.index)) else None,
             extra_lags=tuple(options.get("extra_lags", ())),

@@ -1,5 +1,6 @@
 """A model's kernels bound to data."""
 
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from bayesmix.core.layout import Layout
 from bayesmix.core.protocols.switching import LONG
 from bayesmix.core.workspace import Blocks, Workspace
 from bayesmix.data.prepared import Data
+from bayesmix.data.ties import resolution
 from bayesmix.kernels import space
 
 type Conditioning = Literal["smoothed", "filtered", "predicted"]
@@ -98,6 +100,13 @@ class Likelihood(Workspace):
     def regimes(self, kind: Conditioning) -> Array:
         """(regime, date) probabilities."""
         return self.by_regime(self.states(kind))
+
+    @cached_property
+    def resolution(self) -> Array:
+        """By date: see data/ties.py. A joint density of several series is not measured against it, so there it is 0."""
+        if len(self.y) > 1:
+            return np.zeros(self.dates)
+        return resolution(np.where(self.scored[0], self.y[0], np.nan))
 
     def occupancy(self) -> tuple[Array, Array]:
         """After a run that smoothed: how many dates each regime accounts for, and its typical scale there."""

@@ -8,19 +8,18 @@ import pandas as pd
 from bayesmix.core.check import Check
 from bayesmix.core.draws import Draws
 from bayesmix.core.labelled import regime_index
-from bayesmix.data.stretches import constant_stretches
 from bayesmix.inference.collapse import COLLAPSED, FINE, SMALL, regime_states, typical_scale
 from bayesmix.inference.identification import unseen_in
 from bayesmix.inference.labels import are_in_asked_order
 from bayesmix.inference.mixing import ESS_PER_CHAIN, RHAT_LIMIT
 from bayesmix.inference.records import Estimate, Sample
 from bayesmix.results.by_date import occupancy
+from bayesmix.results.checking.ties import repeated_value_checks, trap_check
 from bayesmix.results.summaries import mode_table
 
 _AT_THE_BOUND = 0.06
 _EXPLOSIVE = 1.005  # a root that doubles an error in about 140 dates
 _FEW_DRAWS = 100
-_MANY_TIES = 0.1  # the share of a series that has one value
 _TIES = "Look for repeated values, such as stale prices; use fewer regimes, or share the scale."
 
 
@@ -28,7 +27,7 @@ def estimate_checks(estimate: Estimate) -> list[Check]:
     draws = estimate.draws
     effects = [] if estimate.search is None else _effects_check(draws)
     return [
-        *_stretch_check(draws),
+        *repeated_value_checks(draws),
         *_recursion_check(draws),
         *_moving_average_check(draws),
         *_search_checks(estimate),
@@ -45,7 +44,7 @@ def sample_checks(sample: Sample, own_priors: Container[str]) -> list[Check]:
     if "coef" in own_priors:  # the user has said what to believe
         effects = [check._replace(status="caution") for check in effects]
     return [
-        *_stretch_check(draws),
+        *repeated_value_checks(draws),
         *_moving_average_check(draws),
         *_sampler_checks(sample),
         *_regime_check(draws),
@@ -108,21 +107,6 @@ def _switching_checks(draws: Draws) -> list[Check]:
     run = draws.on(draws.data.training()).likelihood()
     run.run(draws.thetas[0], smooth=True)
     return draws.spec.switching.checks(run)
-
-
-def _stretch_check(draws: Draws) -> list[Check]:
-    series = draws.data.series
-    stretches = constant_stretches(series.values)
-    if not stretches:
-        return []
-    finding = stretches[0].describe(series)
-    if len(stretches) > 1:
-        finding += " It has other such stretches."
-    advice = (
-        "Those dates have no noise, so scales, the likelihood and forecasts from them mislead. "
-        "Fit the dates on which the series moves."
-    )
-    return [Check("constant stretch", "problem", finding, f"{advice} {draws.spec.switching.stretch_advice}".strip())]
 
 
 def _effects_check(draws: Draws) -> list[Check]:
@@ -195,26 +179,7 @@ def _sampler_checks(sample: Sample) -> list[Check]:
         checks.append(Check("thinning", "caution" if advice else "ok", finding, advice))
     failed = any(check.status == "problem" for check in checks)
     checks.append(_mode_check(mode_table(sample).loc["share"], agree=run.r_hat < RHAT_LIMIT))
-    return [*_tie_check(sample.draws), *checks] if failed else checks
-
-
-def _tie_check(draws: Draws) -> list[Check]:
-    """A likely cause of failed sampling: the posterior has a funnel where a regime narrows onto one repeated value."""
-    data, spec = draws.data, draws.spec
-    if draws.layout.k == 1 or {"sigma", "cov"} & set(spec.shared):
-        return []
-    for name, own in zip(data.names, data.modelled[: data.trained].T, strict=True):
-        column = own[~np.isnan(own)]
-        values, counts = np.unique(column, return_counts=True)
-        if counts.max() >= max(_MANY_TIES * len(column), 10):
-            what = "differences" if data.difference else "values"
-            where = f" of {name}" if len(data.names) > 1 else ""
-            finding = (
-                f"{counts.max() / len(column):.0%} of the {what}{where} are exactly {values[counts.argmax()]:g}, "
-                "and a regime that narrows onto them can trap the sampler."
-            )
-            return [Check("ties", "problem", finding, "Use fewer regimes, or longer periods, such as weeks.")]
-    return []
+    return [*trap_check(sample.draws), *checks] if failed else checks
 
 
 def _mode_check(shares: pd.Series, *, agree: bool) -> Check:
