@@ -184,16 +184,22 @@ class Layout:
         leading = np.shape(values[given.name])[: -len(given.shape)]
         flat = np.empty((*leading, self.size))
         for name, parameter in self.parameters.items():
-            flat[..., self.entries[name]] = np.where(parameter.present, values.get(name, parameter.start), 0.0)
+            flat[..., self.entries[name]] = values.get(name, parameter.start)
+        flat[..., self._absent] = 0.0
         return flat
+
+    @cached_property
+    def _absent(self) -> Array:
+        """The entries of `flat` that no regime has."""
+        return np.concatenate([self.entries[name][~own.present] for name, own in self.parameters.items()])
 
     def admitted(self, flat: Array) -> Array:
         """A start, moved by any parameter whose rule it would break once the held entries are in place."""
         placed = constrain(self.space, unconstrain(self.space, flat, 0.0)) if self.spec.fixed else flat
         moved = flat.copy()
         for name, value in self.split(placed).items():
-            own = self.parameters[name].admitted(value)
-            moved[self.entries[name]] = np.where(own == value, flat[self.entries[name]], own)
+            if (own := self.parameters[name].admitted(value)) is not value:
+                moved[self.entries[name]] = np.where(own == value, flat[self.entries[name]], own)
         return moved
 
     def split(self, flat: Array) -> Values:
@@ -205,7 +211,7 @@ class Layout:
         return theta
 
     def blocks(self, theta: Array) -> Blocks:
-        switching, mean, ma, scales, shapes = np.split(theta, self.offsets[:-1], axis=-1)
+        switching, mean, ma, scales, shapes = (theta[..., a:b] for a, b in pairwise((0, *self.offsets)))
         each = (*theta.shape[:-1], self.k)
         return Blocks(
             switching[..., : self.k**2].reshape(*each, self.k),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -73,7 +74,7 @@ class Parameter:
     def shape(self) -> tuple[int, ...]:
         return (1 if self.shared else len(self.slots), *self.slots.shape[1:])
 
-    @property
+    @cached_property
     def present(self) -> Array:
         return (self.slots >= 0).any(axis=0, keepdims=True) if self.shared else self.slots >= 0
 
@@ -251,7 +252,7 @@ class Simplex(Parameter):
 class Cholesky(Parameter):
     """A covariance matrix to the user, and its Cholesky factor in standardised units."""
 
-    @property
+    @cached_property
     def present(self) -> Array:
         return np.ones(self.shape, bool)
 

@@ -39,13 +39,12 @@ def _four(theta: Array, at: int) -> Four:
 
 
 @helper
-def _predict(garch: Four, flow: Pair, e: Pair, h: Pair) -> Pair:
-    """A regime's next probability and variance, from the flows into it."""
-    mass = flow[0] + flow[1]
-    inverse = 1.0 / (mass + 1e-300)
-    spread = flow[0] * h[0] + flow[1] * h[1] + flow[0] * flow[1] * (e[0] - e[1]) ** 2 * inverse
-    error = (flow[0] * e[0] + flow[1] * e[1]) * inverse
-    return mass, gjr_next(garch[0], garch[1], garch[2], garch[3], error, spread * inverse)
+def _next_variance(garch: Four, flow: Pair, e: Pair, h: Pair) -> float:
+    """From the flows into a regime. They may have any total, so that this need not wait for their division by it."""
+    inverse = 1.0 / (flow[0] + flow[1] + 1e-300)
+    first, second = flow[0] * inverse, flow[1] * inverse
+    spread = first * h[0] + second * h[1] + first * second * (e[0] - e[1]) ** 2
+    return gjr_next(garch[0], garch[1], garch[2], garch[3], first * e[0] + second * e[1], spread)
 
 
 @helper
@@ -85,9 +84,9 @@ def _recursion(plan: Plan, theta: Array, constants: Array, work: Array) -> None:
             ratio = exp(-abs(lead))
             f0 = now[_P0 + lane] * inverse0 * (1.0 if lead > 0.0 else ratio)
             f1 = now[_P1 + lane] * inverse1 * (ratio if lead > 0.0 else 1.0)
-            f0, f1 = f0 / (f0 + f1), f1 / (f0 + f1)
-            now[_P0 + lane], now[_H0 + lane] = _predict(garch0, (f0 * p00, f1 * p10), e, h)
-            now[_P1 + lane], now[_H1 + lane] = _predict(garch1, (f0 * p01, f1 * p11), e, h)
+            now[_P0 + lane], now[_P1 + lane] = (f0 * p00 + f1 * p10) / (f0 + f1), (f0 * p01 + f1 * p11) / (f0 + f1)
+            now[_H0 + lane] = _next_variance(garch0, (f0 * p00, f1 * p10), e, h)
+            now[_H1 + lane] = _next_variance(garch1, (f0 * p01, f1 * p11), e, h)
 
 
 @cache

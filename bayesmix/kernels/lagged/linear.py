@@ -24,13 +24,19 @@ def blank_weights(plan: Plan, p: Array) -> Array:
 
 
 @helper
-def _recur(weights: Array, known: Array, level: Array) -> None:
+def _reach(plan: Plan) -> int:
+    """How many of its own lags a level can depend on."""
+    return max(plan.arch_lags, plan.garch_lags) if plan.gaps else plan.garch_lags
+
+
+@helper
+def _recur(reach: int, weights: Array, known: Array, level: Array) -> None:
     """Add to each level its own lags' terms. Those of the first two stay in registers."""
     beta1, beta2, missing1, missing2 = weights[BETA, 0], weights[BETA, 1], weights[MISSING, 0], weights[MISSING, 1]
     last = first_response = second_response = due = 0.0
     for t in range(level.size):
         rest = level[t] + due
-        for lag in range(2, min(weights.shape[1], t)):
+        for lag in range(2, min(reach, t)):
             rest += (weights[BETA, lag] + (1.0 - known[t - 1 - lag]) * weights[MISSING, lag]) * level[t - 1 - lag]
         due = second_response * last
         level[t] = last = rest + first_response * last
@@ -39,14 +45,14 @@ def _recur(weights: Array, known: Array, level: Array) -> None:
 
 
 @helper
-def _recur_back(weights: Array, known: Array, bar: Array) -> None:
+def _recur_back(reach: int, weights: Array, known: Array, bar: Array) -> None:
     """From the derivative in each level with the later ones held, to the whole derivative."""
     beta1, beta2, missing1, missing2 = weights[BETA, 0], weights[BETA, 1], weights[MISSING, 0], weights[MISSING, 1]
     after = later = 0.0
     for t in range(bar.size - 1, -1, -1):
         gap = 1.0 - known[t]
         rest = bar[t] + (beta2 + gap * missing2) * later
-        for lag in range(2, min(weights.shape[1], bar.size - 1 - t)):
+        for lag in range(2, min(reach, bar.size - 1 - t)):
             rest += (weights[BETA, lag] + gap * weights[MISSING, lag]) * bar[t + 1 + lag]
         after, later = rest + (beta1 + gap * missing1) * after, after
         bar[t] = after
@@ -64,7 +70,8 @@ def levels(plan: Plan, p: Array, weights: Array, e: Array, size: Array, x: Array
         rise, fall, later = weights[RISE, lag], weights[FALL, lag], level[lag + 1 :]
         for t in range(later.size):
             later[t] += known[t] * size[t] * (fall if e[t] < 0.0 else rise)
-    _recur(weights, known, level)
+    if _reach(plan):
+        _recur(_reach(plan), weights, known, level)
 
 
 @kernel
@@ -77,7 +84,8 @@ def levels_back(
     It adds to `size_bar`, and to `grad` for omega, beta and the coefficients.
     """
     known, weights_bar, first_bar = scored(plan, x, 0), np.zeros(weights.shape), 0.0
-    _recur_back(weights, known, bar)
+    if _reach(plan):
+        _recur_back(_reach(plan), weights, known, bar)
     base_back(plan, x, bar, grad)
     for lag in range(weights.shape[1]):
         for t in range(min(lag + 1, e.size)):

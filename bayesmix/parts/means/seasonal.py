@@ -1,5 +1,6 @@
 """The seasons' effects as a parameter."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -26,7 +27,7 @@ def seasonal_effects(slots: Array) -> Parameter:
 class Seasonal(ZeroSum):
     """(1, season, series). The last season's entries have no place in the kernels, but are reported."""
 
-    @property
+    @cached_property
     def present(self) -> Array:
         return np.ones(self.shape, bool)
 
