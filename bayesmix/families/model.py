@@ -139,7 +139,7 @@ class Model(Described):
         *,
         tune: int = 400,
         cores: int | None = None,
-        target_accept: float = 0.9,
+        target_accept: float = 0.8,
         retries: int = 3,
         starts: int | None = None,
         init: Init = None,

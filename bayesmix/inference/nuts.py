@@ -1,5 +1,6 @@
 """Running the chains of kernels/nuts.py on a `Target`, in threads."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from bayesmix.kernels.tables import table_of
 _POLL = 0.1  # seconds between looks at progress, and for an interruption
 FINEST = 64  # the most parts into which a step is split
 _TRIES_TO_START = 100
+_MOST_JUMPS = 5  # tried before each trajectory
+_JUMPS_WANTED = 1.2  # that succeed
 
 
 class StalledError(Exception):
@@ -41,6 +44,8 @@ class Chains:
         self._target, self._generators, self._cores = target, generators, cores
         self._positions = [self._start(atlas, number, rng) for number, rng in enumerate(generators)]
         self.budget = np.inf  # of further gradients, for each chain
+        self.finest = FINEST
+        self._jumps = _MOST_JUMPS
 
     def _start(self, atlas: Atlas, number: int, rng: np.random.Generator) -> Array:
         """Somewhere in a chart, taking them in turn."""
@@ -52,23 +57,26 @@ class Chains:
         return center
 
     def run(self, atlas: Atlas, iterations: int, step: float, aim: float, advance: Callable[[int], None]) -> Stretch:
-        """Go on from where each chain is. With an `aim` of 0 for the acceptance rate, the step size is constant."""
+        """Go on from where each chain is. With an `aim` of 0 for the acceptance rate, nothing adapts."""
         target, n, count = self._target, self._target.size, len(self._generators)
         arrays = [*atlas.arrays(), np.array([target.address]), *target.inputs]
         table, result = table_of(arrays), charts.SCALARS + charts.RESULT * n
         states = np.empty((count, iterations, result + 1 + n + target.layout.size))
         stats, control = np.empty((count, iterations, len(nuts.STATISTICS))), np.zeros((count, 3), np.int64)
+        jumps = self._jumps if len(atlas.weights) > 1 else 0
 
         def run_one(chain: int) -> None:
             state = np.zeros(states.shape[-1])
             state[charts.SCALARS :][:n] = np.linalg.solve(atlas.roots[0], self._positions[chain] - atlas.centers[0])
             outputs = states[chain], stats[chain], control[chain]
-            nuts.run_chain(table, state, step, aim, FINEST, *outputs, self._generators[chain])
+            nuts.run_chain(table, state, step, aim, self.finest, jumps, *outputs, self._generators[chain])
 
         self._watch(run_one, control, advance)
         positions, slopes = states[..., result - n : result].copy(), states[..., result + 1 : result + 1 + n].copy()
         self._positions = list(positions[:, -1])
         named = dict(zip(nuts.STATISTICS, np.moveaxis(stats, -1, 0), strict=True))
+        if jumps and aim:
+            self._jumps = min(math.ceil(_JUMPS_WANTED * jumps / (named["jumps"].mean() + 1e-9)), _MOST_JUMPS)
         return Stretch(positions, states[..., result].copy(), slopes, states[..., result + 1 + n :].copy(), named)
 
     def _watch(self, run_one: Callable[[int], None], control: Array, advance: Callable[[int], None]) -> None:

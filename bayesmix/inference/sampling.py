@@ -31,6 +31,7 @@ _CHARTS = (8, 12, 16)  # at most, in the first run and in each repeat
 _DRAWS_FOR_CHARTS = 5000
 _FOR_THE_MODES = 0.1  # the weight that is kept for the charts of several modes, so that a light one is never lost
 _LEAPFROGS = 128  # for each iteration; a repeat that needs more is in a funnel with no end, and is given up
+_FIRST_LEAPFROGS = 256  # a first run that needs more starts again with whole steps, which bounds its cost
 _COUNTS = ("tree_depth", "n_steps", "split_steps", "jumps")
 
 
@@ -57,14 +58,35 @@ class Settings(NamedTuple):
 class _Sampler:
     """Chains, and the atlas that all their draws so far have taught."""
 
-    def __init__(self, target: Target, modes: Atlas, settings: Settings, cores: int, rng: np.random.Generator) -> None:
-        generators = [np.random.default_rng(seed) for seed in rng.integers(2**62, size=settings.chains)]
-        self.chains, self.atlas = Chains(target, modes, generators, cores), modes
-        self._modes, self._rng, self._usual_step = modes, rng, target.size**-0.25
+    def __init__(self, target: Target, modes: Atlas, chains: int, cores: int, rng: np.random.Generator) -> None:
+        self._target, self._modes, self._count, self._cores, self._rng = target, modes, chains, cores, rng
+        self._begin()
+
+    def _begin(self) -> None:
+        generators = [np.random.default_rng(seed) for seed in self._rng.integers(2**62, size=self._count)]
+        self.chains, self.atlas = Chains(self._target, self._modes, generators, self._cores), self._modes
         self._lessons: list[Lessons] = []
 
-    def run(self, schedule: Schedule, charts: int, advance: Callable[[int], None]) -> Stretch:
-        step = self._usual_step
+    def first_run(self, schedule: Schedule, progress: bool) -> Stretch:
+        self.chains.budget = _FIRST_LEAPFROGS * schedule.steps
+        try:
+            return self._shown("NUTS", schedule, _CHARTS[0], progress)
+        except StalledError:
+            self._begin()
+            self.chains.finest = 1
+            return self._shown("NUTS, with whole steps", schedule, _CHARTS[0], progress)
+
+    def repeat(self, schedule: Schedule, attempt: int, progress: bool) -> Stretch:
+        """Raises `StalledError` if it passes its budget."""
+        self.chains.budget = _LEAPFROGS * schedule.steps
+        return self._shown(f"NUTS, try {attempt}", schedule, _CHARTS[min(attempt, len(_CHARTS)) - 1], progress)
+
+    def _shown(self, label: str, schedule: Schedule, charts: int, progress: bool) -> Stretch:
+        with progress_bar(progress, label, self._count * schedule.steps) as advance:
+            return self._run(schedule, charts, advance)
+
+    def _run(self, schedule: Schedule, charts: int, advance: Callable[[int], None]) -> Stretch:
+        step = self._target.size**-0.25
         for first, last in pairwise(np.round(schedule.tune * np.array(_ROUNDS)).astype(int)):
             if self._lessons:
                 self._learn(charts)
@@ -91,22 +113,21 @@ def sample(
     with one_blas_thread():
         modes, groups, order = find_modes(target, em.draws.likelihood(), _candidates(em), units, own_priors=own_priors)
         em = _renumbered(em, order)
-        sampler = _Sampler(target, _atlas_of(modes, symmetry.mirrors(target, modes[0], groups)), settings, cores, rng)
+        atlas = _atlas_of(modes, symmetry.mirrors(target, modes[0], groups))
+        sampler = _Sampler(target, atlas, settings.chains, cores, rng)
         schedule = Schedule(settings.tune, settings.draws, 1, settings.target_accept)
+        stretch = sampler.first_run(schedule, progress)
         for attempt in range(1, settings.retries + 2):
-            label = "NUTS" if attempt == 1 else f"NUTS, try {attempt}"
-            try:
-                with progress_bar(progress, label, settings.chains * schedule.steps) as advance:
-                    stretch = sampler.run(schedule, _CHARTS[min(attempt, len(_CHARTS)) - 1], advance)
-            except StalledError:
-                break
             record = {"inference_library": "bayesmix", "attempts": attempt} | schedule._asdict()
             flats = np.concatenate(list(_thinned(stretch.flats, schedule.thin)))
             drawn = relabelled(Draws.of_flats(em.draws.spec, em.draws.data, flats), em.draws, groups, cores)
             found = Sample(as_named(drawn, groups), em, _statistics(stretch, sampler.atlas, schedule.thin), record)
             if attempt > settings.retries or (harder := _harder(schedule, found, attempt)) is None:
                 break
-            schedule, sampler.chains.budget = harder, _LEAPFROGS * harder.steps
+            try:
+                schedule, stretch = harder, sampler.repeat(harder, attempt + 1, progress)
+            except StalledError:
+                break
     return found
 
 
@@ -164,5 +185,5 @@ def _harder(schedule: Schedule, found: Sample, attempt: int) -> Schedule | None:
         return None
     return schedule._replace(
         thin=schedule.thin * (2 if slow and attempt > 1 else 1),
-        target_accept=1 - (1 - schedule.target_accept) / (2 if diverged else 1),
+        target_accept=1 - (1 - schedule.target_accept) / (3 if diverged else 1),
     )

@@ -11,7 +11,7 @@ from bayesmix.kernels.plan import PLAN_TYPE
 from bayesmix.kernels.space import Problem, Space
 from bayesmix.kernels.tables import TABLE
 
-_INTEGERS, _FLOAT = types.int64[::1], types.float64
+_INT, _INTEGERS, _FLOAT = types.int64, types.int64[::1], types.float64
 _SPACE = NamedTuple([_INTEGERS, VECTOR, VECTOR, _INTEGERS, MATRIX, TABLE, BLOCKS], Space)
 _PROBLEM = NamedTuple([PLAN_TYPE, _SPACE, MATRIX, MATRIX, VECTOR, BLOCKS], Problem)
 _GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
@@ -19,7 +19,7 @@ _GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
 # In the reverse of the order in which a fit needs them, so that the two processes meet and do not overtake.
 COMMON: dict[Kernel, tuple[Any, ...]] = {
     agreement.agreement: (_PROBLEM, MATRIX, MATRIX),
-    nuts.run_chain: (TABLE, VECTOR, _FLOAT, _FLOAT, types.int64, MATRIX, MATRIX, _INTEGERS, _GENERATOR),
+    nuts.run_chain: (TABLE, VECTOR, _FLOAT, _FLOAT, _INT, _INT, MATRIX, MATRIX, _INTEGERS, _GENERATOR),
     tape.through_tape: (TABLE, VECTOR, VECTOR),
     em.iterate: (_PROBLEM, VECTOR, _FLOAT, VECTOR),
     bfgs.climb: (_PROBLEM, VECTOR, VECTOR, _FLOAT, VECTOR),

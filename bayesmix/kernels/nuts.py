@@ -24,7 +24,6 @@ DONE, STOP, SPENT = range(3)  # of `control`: iterations so far, whether to give
 MOST_DOUBLINGS = 10
 _DIVERGENCE = 1000.0  # an error in the energy, as in Stan and PyMC
 _TOLERANCE = 1.0  # the error in the energy past which a step is split
-_JUMPS = 5  # tried before each trajectory. Each costs one gradient.
 _JITTER = 0.2  # of the step size, so that no length of trajectory resonates with the posterior
 
 
@@ -118,10 +117,13 @@ def _trajectory(
 
 @kernel
 def run_chain(
-    given: Array, state: Array, step: float, aim: float, finest: int,
+    given: Array, state: Array, step: float, aim: float, finest: int, jumps: int,
     draws: Array, stats: Array, control: Array, rng: np.random.Generator,
 ) -> None:  # fmt: skip
-    """Fill `draws` with states, and `stats`. Given an acceptance rate to aim at, the step size adapts."""
+    """Fill `draws` with states, and `stats`. Given an acceptance rate to aim at, the step size adapts.
+
+    So many jumps are tried before each trajectory, at one gradient each.
+    """
     n, states = size_of(given), np.empty((2 ** (MOST_DOUBLINGS + 1), state.size))
     middle, chart = states[len(states) // 2], np.int64(0)
     locate(given, chart, state)
@@ -131,7 +133,7 @@ def run_chain(
         own = stats[iteration]
         fill(own, 0.0)
         chart = rechart(given, chart, state, rng.random())
-        for _ in range(_JUMPS):
+        for _ in range(jumps):
             reached = jump(given, chart, state, middle, rng)
             if reached >= 0:
                 chart, own[JUMPED] = reached, own[JUMPED] + 1

@@ -33,7 +33,7 @@ def moved(starts, atlas, finest):
     states, records = np.zeros((len(starts), 10, width)), np.zeros((len(starts), 10, len(nuts.STATISTICS)))
     for start, own, record in zip((starts - atlas.centers[0]) / np.diag(atlas.roots[0]), states, records, strict=True):
         state = np.r_[np.zeros(charts.SCALARS), start, np.zeros(width - charts.SCALARS - 3)]
-        nuts.run_chain(table, state, 0.7, 0.0, finest, own, record, np.zeros(3, np.int64), rng)
+        nuts.run_chain(table, state, 0.7, 0.0, finest, 5, own, record, np.zeros(3, np.int64), rng)
     return states[:, -1, charts.SCALARS + charts.POSITION * 3 :][:, :3], records
 
 

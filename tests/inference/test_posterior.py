@@ -114,6 +114,17 @@ def test_a_repeat_that_stalls_is_given_up_and_the_run_before_it_is_kept(break_po
             assert model.fit(nile, cores=cores, **settings).params.equals(first.params)
 
 
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+def test_a_first_run_that_stalls_starts_again_with_whole_steps(break_posterior, nile, monkeypatch):
+    model, settings = break_posterior.model, {"target_accept": 0.5, "retries": 0, "seed": 1, "progress": False}
+    assert model.fit(nile, **settings).idata["sample_stats"]["split_steps"].any()
+    monkeypatch.setattr(sampling, "_FIRST_LEAPFROGS", 1)
+    one, two = (model.fit(nile, cores=cores, **settings) for cores in (1, 2))
+    assert not one.idata["sample_stats"]["split_steps"].any()
+    assert one.params.equals(two.params)
+    assert one.summary()["mean"].to_numpy() == pytest.approx(break_posterior.summary()["mean"], rel=0.02)
+
+
 def test_failed_sampling_on_tied_values_names_them(mar_posterior, sp500):
     stale = sp500.iloc[:300].where(np.arange(300) % 5 > 0, 0.0)
     with pytest.warns(bm.FitWarning, match="20% of the values are exactly 0"):
