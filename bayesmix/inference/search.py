@@ -195,10 +195,16 @@ class Search:
         return _distinct(runs + self._steadied(unstable[:2] + fallbacks)) if unstable else runs
 
     def _steadied(self, flats: list[Array]) -> list[Run]:
-        """Climbs from the stable points that the variance finds near these."""
+        """Climbs from the stable points that the variance finds near these.
+
+        The law's shapes start afresh: one that an unstable climb left at its bound has no gradient to bring it back.
+        """
         layout, runs = self.layout, []
         for flat in flats:
-            for values, masks in self.spec.variance.steadied(layout.split(flat)):
+            near = layout.split(flat)
+            for shape in self.spec.emission.shapes:
+                near[shape.name] = np.full_like(near[shape.name], shape.start)
+            for values, masks in self.spec.variance.steadied(near):
                 held = np.concatenate([layout.entries[name][mask] for name, mask in masks.items()])
                 runs.append(Run(unconstrain(layout.space, layout.flatten(values), 1e-8), starts=0))
                 self._climb(runs[-1], self.effort.max_iterations, self.effort.tolerance, held)
