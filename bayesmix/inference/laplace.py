@@ -9,6 +9,9 @@ from bayesmix.arrays import Array
 from bayesmix.inference.atlas import symmetric_root
 from bayesmix.inference.target import Target
 
+_STEEP = 300.0  # log points for each unconstrained unit
+_STRIDES = 2.0 ** np.arange(-12, 6)
+
 
 class Mode(NamedTuple):
     center: Array
@@ -19,6 +22,7 @@ class Mode(NamedTuple):
 
 def find_mode(target: Target, position: Array, dates: int, *, climb: bool = True) -> Mode:
     """Climb from a position, or stay there, refining the approximation on the way."""
+    position = _out_of_tails(target, position)
     root, value = np.eye(target.size) / np.sqrt(dates), max(target(position)[0], -1e100)
     for _ in range(2):
         root = _rescale(target, position, root)
@@ -26,6 +30,24 @@ def find_mode(target: Target, position: Array, dates: int, *, climb: bool = True
             position, value = _climb(target, position, root)
     root = _rescale(target, position, root)
     return Mode(position, root, value, value + np.linalg.slogdet(root)[1])
+
+
+def _out_of_tails(target: Target, position: Array) -> Array:
+    """Move the steepest coordinate alone, while one is steep.
+
+    A start can lie so deep in one prior's tail that a climb's gain there would hide any loss in the other coordinates.
+    """
+    for _ in range(4 * target.size):
+        value, slope = target(position)
+        steepest = np.abs(slope).argmax()
+        if abs(slope[steepest]) < _STEEP:
+            break
+        uphill = np.sign(slope[steepest]) * np.eye(target.size)[steepest]
+        heights = [target(position + stride * uphill)[0] for stride in _STRIDES]
+        if max(heights) < value + 1:
+            break
+        position = position + _STRIDES[np.argmax(heights)] * uphill
+    return position
 
 
 def _climb(target: Target, center: Array, root: Array) -> tuple[Array, float]:

@@ -45,7 +45,8 @@ def mirrors(target: Target, mode: Mode, groups: list[list[int]]) -> Array:
         matrix = ((moved - _relabelled(target, check, order)) / 0.1).T.round(6)
         used = matrix.any(axis=0)  # entries that no regime uses, such as lags past its order, stay where they are
         matrix += np.diag(~used)
-        if not np.allclose((matrix @ check)[used], _relabelled(target, check, order)[used], atol=1e-6):
+        linear = np.allclose((matrix @ check)[used], _relabelled(target, check, order)[used], atol=1e-6)
+        if not linear or not np.isclose(abs(np.linalg.det(matrix)), 1.0, atol=1e-3):  # a bound can flatten the map
             return identity[None]
         maps.append(matrix)
     return np.array(maps)

@@ -144,6 +144,23 @@ def test_no_chain_starts_in_the_spike_over_tied_values(msgarch_posterior):
     assert all(mode.log_density < em.loglik for mode in found.modes)
 
 
+@pytest.mark.parametrize(
+    ("model", "name", "expected"),
+    [
+        (bm.MAR(2, 1, "t", priors={"nu": pm.Weibull.dist(5, 8)}), "nu", (5, 10)),
+        (bm.MarkovAR(2, 1, priors={"ar": pm.Gumbel.dist(0.8, 0.02)}), "ar", (0.7, 0.85)),
+    ],
+)
+def test_an_em_optimum_deep_in_a_priors_tail_still_starts_the_sampler(model, name, expected):
+    from arch.data import sp500
+
+    returns = bm.log_returns(sp500.load()["Adj Close"]).iloc[1200:1600]
+    post = model.fit(returns, draws=300, seed=1, progress=False)
+    assert post.summary()["r_hat"].max() < 1.02
+    means = post.idata["posterior"][name].mean(["chain", "draw"])
+    assert ((expected[0] < means) & (means < expected[1])).all()
+
+
 def test_relabelling_undoes_any_permutation(var_posterior):
     layout, flats = var_posterior._draws.layout, var_posterior._draws.flats[::20]
     shuffled = flats.copy()
