@@ -13,7 +13,7 @@ from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.products import add_dots, add_rows
 from bayesmix.kernels.tables import integers, matrix, vector
 from bayesmix.kernels.targets import call_target
-from bayesmix.kernels.vectormath import dot, fill, set_scaled
+from bayesmix.kernels.vectormath import dot, fill, is_finite, set_scaled
 
 CHART_DEGREES = 10.0  # of freedom, of the t densities by which charts share out the space
 _WEIGHTS, _ROOTS, _CENTERS, _PRECISIONS, _WHITENERS, _LOG_HEIGHTS, _TARGET, _INPUTS = range(8)
@@ -70,7 +70,7 @@ def locate(given: Array, chart: int, state: Array) -> None:
     add_rows(pull, -1.0, shares, pulls)
     fill(slope, 0.0)
     add_rows(slope, 1.0, pull, root)
-    possible = math.isfinite(height + dot(slope, slope))
+    possible = is_finite(height + dot(slope, slope))
     state[HEIGHT], state[EXCESS] = (height, excess) if possible else (-np.inf, -np.inf)
 
 

@@ -8,7 +8,7 @@ from numba.core import types
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import VECTOR, Interface, kernel
 from bayesmix.kernels.plan import PLAN_TYPE, TERMS, Plan, call_likelihood, scored, workspace
-from bayesmix.kernels.vectormath import add_scaled, fill, total
+from bayesmix.kernels.vectormath import add_scaled, fill, is_finite, total
 
 _ANY_VECTOR, _ANY_MATRIX = (types.Array(types.float64, ndim, "A", readonly=True) for ndim in (1, 2))
 _INDICES = types.Array(types.int64, 1, "A", readonly=True)
@@ -68,7 +68,7 @@ def density_of_flat(
             standard[i, t] = (y[t, i] - shift) * inverse if counted[t] else 0.0
     work = workspace(plan, dates)
     loglik = call_likelihood(plan.likelihood, (plan, theta, standard, design, first, work, grad))
-    if not math.isfinite(loglik):
+    if not is_finite(loglik):
         return -np.inf
     for i in range(plan.size):
         if sign[i] != 0.0:

@@ -30,7 +30,7 @@ from bayesmix.kernels.plan import (
 from bayesmix.kernels.simulation import Route, mean_of, remember
 from bayesmix.kernels.stationary_law import DISTANCE, LOG_DENSITY, WHITENED, law_of, nu_of, weigh, weigh_back
 from bayesmix.kernels.vector import tabulate, tabulate_back
-from bayesmix.kernels.vectormath import add_scaled, fill, log, multiply, set_scaled, total
+from bayesmix.kernels.vectormath import add_scaled, fill, is_finite, log, multiply, set_scaled, total
 
 
 @kernel
@@ -140,7 +140,7 @@ def likelihood(plan: Plan, theta: Array, y: Array, x: Array, backcast: Array, wo
     fill(grad, 0.0)
     errors(plan, theta, y, x, work[ERROR])
     for regime in range(k):
-        if not math.isfinite(laws[regime].log_determinant):
+        if not is_finite(laws[regime].log_determinant):
             fill(work[TERMS, 0], -np.inf)
             return -np.inf
         weigh(plan, theta, regime, laws[regime], x, found[regime])

@@ -15,7 +15,7 @@ import numpy as np
 from bayesmix.arrays import Array
 from bayesmix.kernels.building.compile import helper, kernel
 from bayesmix.kernels.plan import Plan, call_likelihood
-from bayesmix.kernels.vectormath import fill
+from bayesmix.kernels.vectormath import fill, is_finite
 
 FIXED, FREE, LINEAR, LOG, RECIPROCAL, REST = range(6)  # REST: the entry equals its upper bound
 
@@ -99,7 +99,7 @@ def evaluate(problem: Problem, theta: Array, grad: Array) -> float:
     """The log-likelihood, or minus infinity where it cannot be computed."""
     plan = problem.plan
     loglik = call_likelihood(plan.likelihood, (plan, theta, problem.y, problem.x, problem.backcast, problem.work, grad))
-    return loglik if math.isfinite(loglik) else -np.inf
+    return loglik if is_finite(loglik) else -np.inf
 
 
 @kernel
@@ -107,7 +107,7 @@ def smooth(problem: Problem, theta: Array, spare: Array) -> float:
     """`evaluate`, leaving the states' smoothed probabilities in the workspace. `spare` is as long as theta."""
     plan = problem.plan
     loglik = call_likelihood(plan.smoother, (plan, theta, problem.y, problem.x, problem.backcast, problem.work, spare))
-    return loglik if math.isfinite(loglik) else -np.inf
+    return loglik if is_finite(loglik) else -np.inf
 
 
 @kernel
@@ -123,7 +123,7 @@ def objective(problem: Problem, u: Array, slope: Array) -> float:
             slope[space.gather[i]] += space.sign[i] * grad[i]
     for i in range(u.size - 1, -1, -1):
         kind, bar = space.kind[i], slope[i]
-        if not math.isfinite(bar):
+        if not is_finite(bar):
             return -np.inf
         if kind > FREE:
             lower, upper = _bounds(space, flat, i)

@@ -35,6 +35,12 @@ _float = _reinterpret(types.int64, types.float64)
 
 
 @helper
+def is_finite(x: float) -> bool:
+    """Numba's `isfinite` looks at x - x, which LLVM takes for 0 when x is a sum that it may reorder."""
+    return abs(x) < np.inf
+
+
+@helper
 def log(x: float) -> float:
     """The logarithm of a positive number: about -709 at 0, and NaN at infinity or NaN."""
     bits = _bits(x)

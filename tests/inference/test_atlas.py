@@ -1,6 +1,7 @@
 """Charts, good or bad, must leave the posterior as it is."""
 
 import numpy as np
+import pymc as pm
 import pytest
 import xarray as xr
 from scipy import special
@@ -46,6 +47,20 @@ def test_the_gradient_matches_finite_differences(charted):
     z = np.random.default_rng(1).standard_normal(n)
     differences = [(at(z + step)[0] - at(z - step)[0]) / 2e-5 for step in 1e-5 * np.eye(n)]
     np.testing.assert_allclose(at(z)[1], differences, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+def test_an_infinite_density_is_no_place_for_a_chain():
+    """A truncated prior's constant can underflow, and leave the log density at plus infinity."""
+    model = bm.GARCH(priors={"beta": pm.Gamma.dist(400, 500)})
+    em = model.fit_em(np.random.default_rng(0).standard_normal(50), seed=1)
+    target = target_for(em._draws.layout, model._user_priors, em._draws.data)
+    n, center = target.size, np.array([0.0, 0.0, 5.0, 0.0])  # alpha leaves beta almost no room
+    assert target._run(center)[0] == np.inf
+    arrays = [*Atlas.single(center, np.eye(n)).arrays(), np.array([target.address]), *target.inputs]
+    state = np.zeros(charts.SCALARS + (charts.RESULT + 1) * n + 1 + target.layout.size)
+    charts.locate(table_of(arrays), 0, state)
+    assert state[charts.HEIGHT] == state[charts.EXCESS] == -np.inf
 
 
 def test_poor_charts_give_the_same_posterior(charted, mar_posterior):
