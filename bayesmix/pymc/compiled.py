@@ -1,6 +1,7 @@
 """The log density as PyTensor compiles it, for a model with some operation that the tape lacks."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,12 +38,13 @@ class Compiled:
         variables = [model.rvs_to_values[variable] for variable in model.free_RVs]
         outputs = [model.logp(), *model.replace_rvs_by_values([built.flat])]
         logp, flat = rewrite_graph(outputs, include=("canonicalize", "stabilize"))
-        slopes = [slope.ravel() for slope in pt.grad(logp, variables)]
+        stretches = [built.stretches[variable] for variable in model.free_RVs]
+        slopes = [(slope * stretch).ravel() for slope, stretch in zip(pt.grad(logp, variables), stretches, strict=True)]
         pieces = {
-            variable: _unfolded(position[start:end], shape).astype(variable.dtype)
-            for variable, shape, start, end in zip(variables, shapes, ends, ends[1:], strict=False)
+            variable: (stretch * _unfolded(position[start:end], shape)).astype(variable.dtype)
+            for variable, stretch, shape, (start, end) in zip(variables, stretches, shapes, pairwise(ends), strict=True)
         }
-        joined = clone_replace(pt.concatenate([logp[None], *slopes, flat]), pieces | data)
+        joined = clone_replace(clone_replace(pt.concatenate([logp[None], *slopes, flat]), pieces), data)
         self._function = pm.compile(
             [position, constants, series, design], joined, mode="NUMBA", on_unused_input="ignore"
         )

@@ -30,11 +30,12 @@ class Density:
         self._flat, units = pt.dvector("flat"), unpack(built.constants, layout)[0]
         values = {name: full_shape(self._flat[entries], entries.shape) for name, entries in layout.entries.items()}
         self._inverses = {variable: inverse(values, units) for variable, inverse in built.inverses.items()}
-        self._free = [_Free(model, variable) for variable in model.free_RVs]
+        self._free = [_Free(model, variable, built.stretches[variable]) for variable in model.free_RVs]
 
     @cached_property
     def _compiled(self) -> Compiled:
-        return Compiled(self._built)
+        with np.errstate(divide="ignore"):  # PyTensor folds constants such as a prior's 1 / lower at a bound of 0
+            return Compiled(self._built)
 
     def taped(self, layout: Layout, data: Data) -> Target:
         recorder = Recorder(sum(free.size for free in self._free))
@@ -64,16 +65,16 @@ class Density:
 
 
 class _Free:
-    """A free variable, the graphs to and from its unconstrained value, and those of its log density."""
+    """A free variable, the graphs to and from its part of the position, and those of its log density."""
 
-    def __init__(self, model: pm.Model, variable: Any) -> None:
+    def __init__(self, model: pm.Model, variable: Any, stretch: Any) -> None:
         self.variable, self.value = variable, model.rvs_to_values[variable]
-        self.shape, self.unconstrained = value_shape(model, variable), unconstrained(model, variable)
-        self.size = int(np.prod(self.shape))
-        self.natural, self.terms = self.value, [pm.logp(variable, variable, warn_rvs=False)]
+        self.shape, self.unconstrained = value_shape(model, variable), unconstrained(model, variable) / stretch
+        self.size, stretched = int(np.prod(self.shape)), self.value * stretch
+        self.natural, self.terms = stretched, [pm.logp(variable, variable, warn_rvs=False)]
         if transform := model.rvs_to_transforms[variable]:
-            self.natural = transform.backward(self.value, *variable.owner.inputs)
-            self.terms.append(transform.log_jac_det(self.value, *variable.owner.inputs))
+            self.natural = transform.backward(stretched, *variable.owner.inputs)
+            self.terms.append(transform.log_jac_det(stretched, *variable.owner.inputs))
 
 
 @lru_cache(maxsize=32)

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.transforms import CholeskyCovPacked
 
 from bayesmix.arrays import Array, Values
 from bayesmix.core.layout import Layout, layout_for
@@ -18,13 +20,14 @@ from bayesmix.pymc.op import LogLikelihood
 from bayesmix.pymc.precision import double_precision
 from bayesmix.pymc.priors import place
 from bayesmix.pymc.scored import kernel_values
-from bayesmix.pymc.tensors import Inverse, full_shape, joined
+from bayesmix.pymc.tensors import Inverse, full_shape, joined, shaped, static_shape
 
 
 class Built(NamedTuple):
     model: pm.Model
     flat: Any  # the standardised parameters, as the kernels' vector
     inverses: dict[Any, Inverse]
+    stretches: dict[Any, Any]  # each free variable's unconstrained value, over its part of the sampler's position
     constants: Any  # the data variables: the units, backcast and Jacobian in one vector, the series, the design
     series: Any
     design: Any
@@ -51,12 +54,28 @@ def build(spec: Specification, priors: Mapping[str, Any], data: Data) -> Built:
         units, backcast = unpack(constants, layout)
         values: Values = {}
         inverses: dict[Any, Inverse] = {}
+        stretches = {}
         for name, parameter in layout.parameters.items():
             placed = place(parameter, layout.axes(name), priors.get(name), values, units)
             values[name] = placed.standard
             inverses |= placed.inverses
+            for variable in placed.inverses:
+                stretches[variable] = _stretch(model, variable, layout, name, units) if name in priors else 1.0
         flat = joined(values)
         pm.Potential(
             "y", LogLikelihood(layout)(flat, series, units.center, units.scale, design, backcast)[0] + constants[-1]
         )
-    return Built(model, flat, inverses, constants, series, design)
+    return Built(model, flat, inverses, stretches, constants, series, design)
+
+
+def _stretch(model: pm.Model, variable: Any, layout: Layout, name: str, units: Units) -> Any:
+    """The unit of a variable that has the user's prior. A log or a logit leaves none."""
+    parameter, transform = layout.parameters[name], model.rvs_to_transforms[variable]
+    if isinstance(transform, CholeskyCovPacked):
+        rows, columns = np.tril_indices(parameter.shape[-1])
+        return pt.where(rows == columns, 1.0, units.scale[rows])
+    if transform is not None:
+        return 1.0
+    usual = {other: np.full(one.shape, one.start) for other, one in layout.parameters.items()}
+    factor = pt.as_tensor(parameter.affine(usual, units)[1] * np.ones(parameter.shape))
+    return shaped(full_shape(factor, parameter.shape), static_shape(variable))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from cases import FAMILIES
@@ -93,16 +94,17 @@ def test_the_graph_is_the_likelihood_with_a_right_gradient(name):
     position = target.position(inside(layout, em._draws.flats[0])).clip(-4, 4)
     position += 0.01 * np.random.default_rng(1).standard_normal(position.size)
 
-    density, gradient, terms, *values = at(position)
+    stretch = units_of_position(built)
+    density, gradient, terms, *values = at(stretch * position)
     fit = model.fix(y, dict(zip(layout.names, values, strict=True)), exog)
     np.testing.assert_allclose(terms, fit.log_densities(), rtol=1e-9)
     for direction in np.random.default_rng(2).standard_normal((2, position.size)):
-        difference = (at(position + 1e-6 * direction)[0] - at(position - 1e-6 * direction)[0]) / 2e-6
-        assert gradient @ direction == pytest.approx(difference, rel=1e-5)
+        above, below = (at(stretch * position + step * direction)[0] for step in (1e-6, -1e-6))
+        assert gradient @ direction == pytest.approx((above - below) / 2e-6, rel=1e-5)
     # The sampler's tape is the same function, and it starts from EM's values by the inverse map.
     (sampled_density, sampled_gradient), flat = target(position), target.flat(position)
     assert sampled_density == pytest.approx(density, rel=1e-10)
-    np.testing.assert_allclose(sampled_gradient, gradient, rtol=1e-6, atol=1e-7)
+    np.testing.assert_allclose(sampled_gradient, stretch * gradient, rtol=1e-6, atol=1e-7)
     np.testing.assert_allclose(flat, fit._draws.flats[0], atol=1e-9)
     if not model.arguments["fixed"]:
         np.testing.assert_allclose(target.flat(target.position(flat)), flat, atol=1e-9)
@@ -150,16 +152,39 @@ def test_usual_priors_go_on_the_tape(prior):
 
 def test_a_prior_that_the_tape_lacks_is_compiled():
     """The von Mises law needs a cosine."""
-    model = bm.MAR(1, 1, priors={"ar": pm.VonMises.dist(0, 20)})
+    model = bm.MAR(1, 1, priors={"ar": pm.VonMises.dist(0, 20), "intercept": pm.Normal.dist(300, 50)})
     data = read_data(spec_of(model), SERIES[:, 0], None)
     layout, built = layout_for(spec_of(model), data), build(spec_of(model), model._user_priors, data)
     with pytest.raises(UnrecordableError):
         Density(layout, built).taped(layout, data)
     target = target_for(layout, model._user_priors, data)
-    position = np.full(target.size, 0.1)
-    density, gradient = of_position(built.model, [built.model.logp(), built.model.dlogp()])(position)
+    position, stretch = np.full(target.size, 0.1), units_of_position(built)
+    density, gradient = of_position(built.model, [built.model.logp(), built.model.dlogp()])(stretch * position)
     assert target(position)[0] == pytest.approx(density)
-    np.testing.assert_allclose(target(position)[1], gradient, rtol=1e-7)
+    np.testing.assert_allclose(target(position)[1], stretch * gradient, rtol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
+@pytest.mark.parametrize("unit", [1e-7, 1e6])
+def test_the_sampler_does_not_see_the_units_of_a_users_priors(unit):
+    def target_in(unit):
+        priors = {
+            "intercept": pm.Normal.dist(0, 5 * unit),
+            "coef": pm.Laplace.dist(0, unit),
+            "cov": pm.LKJCholeskyCov.dist(n=2, eta=2, sd_dist=pm.HalfNormal.dist(5 * unit), compute_corr=False),
+        }
+        model = bm.MVAR(2, 1, priors=priors)
+        em = model.fit_em(unit * SERIES[:, :2], EXOG, seed=1, starts=1, max_iterations=3)
+        target = target_for(em._draws.layout, model._user_priors, em._draws.data)
+        return target(target.position(em._draws.flats[0]))[1]
+
+    np.testing.assert_allclose(target_in(unit), target_in(1.0), rtol=1e-4, atol=1e-6)
+
+
+def units_of_position(built):
+    """By how much each value of the PyMC model exceeds the sampler's."""
+    pieces = [built.stretches[free] * pt.ones(value_shape(built.model, free)) for free in built.model.free_RVs]
+    return np.concatenate([piece.eval(mode=INTERPRETED).ravel() for piece in pieces])
 
 
 def of_position(graph, outputs):
