@@ -34,7 +34,8 @@ def _stretch_check(draws: Draws) -> list[Check]:
 
 def _spike_check(draws: Draws) -> list[Check]:
     """Whether the density of the tied values rests on digits that they do not have."""
-    run = draws.likelihood()
+    whole = draws.likelihood()
+    run = whole.excerpt()
     if not (tied := run.resolution > 0).any():
         return []
     nudge, losses = _NUDGE * run.resolution, []
@@ -45,8 +46,8 @@ def _spike_check(draws: Draws) -> list[Check]:
     if not losses or np.median(losses) < _STEEP:
         return []
     finding = (
-        f"The density is a spike over {tied.sum():,} tied values, narrower than the steps in which the series moves. "
-        "That flatters the likelihood and every log score."
+        f"The density is a spike over {np.count_nonzero(whole.resolution):,} tied values, narrower than the steps in "
+        "which the series moves. That flatters the likelihood and every log score."
     )
     advice = 'Use dist="t" or fix the shape, use fewer regimes, or take longer periods. Rank models by CRPS.'
     return [Check("spike", "problem", finding, advice)]
