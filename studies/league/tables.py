@@ -32,13 +32,15 @@ def pooled(gains: pd.Series, digits: int = 1) -> str:
     order = dates.argsort(kind="stable")
     options = {"time": dates[order], "maxlags": 20}
     fit = sm.OLS(gains.to_numpy()[order], np.ones(len(gains))).fit(cov_type="hac-groupsum", cov_kwds=options)
-    return f"{fit.params[0]:+.{digits}f} ± {fit.bse[0]:.{digits}f}"
+    if abs(mean := fit.params[0]) > 1e5:
+        return f"{mean:+.0e}"
+    return f"{mean:+.{digits}f} ± {fit.bse[0]:.{digits}f}"
 
 
 def gains(table: pd.DataFrame, percent: bool = False) -> pd.Series:
-    """Over the peer with the least mean loss: in thousandths, or in percent of its mean loss on each series."""
+    """Over the peer with the least mean loss: in thousandths, or in percent of the middle peer's on each series."""
     peers = list(in_arch.PEERS)
-    unit = table[peers].mean(axis=1).groupby("series").transform("mean") / 100 if percent else 1 / 1000
+    unit = table[peers].groupby("series").transform("mean").median(axis=1) / 100 if percent else 1 / 1000
     table = table.div(unit, axis=0)
     best = table[peers].mean().idxmin()
     return pd.Series(
