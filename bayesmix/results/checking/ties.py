@@ -11,6 +11,7 @@ _MANY_TIES = 0.1  # the share of a series that has one value
 _NUDGE = 0.25  # of the way to the nearest other values, so well within the rounding
 _STEEP = 0.5  # log points lost by a nudge; a normal law loses that if its sd is the nudge
 _DRAWS_NUDGED = 10
+_UNTIE = "If the values are rounded, add uniform noise of up to half a step either way."
 
 
 def repeated_value_checks(draws: Draws) -> list[Check]:
@@ -49,7 +50,7 @@ def _spike_check(draws: Draws) -> list[Check]:
         f"The density is a spike over {np.count_nonzero(whole.resolution):,} tied values, narrower than the steps in "
         "which the series moves. That flatters the likelihood and every log score."
     )
-    advice = 'Use dist="t" or fix the shape, use fewer regimes, or take longer periods. Rank models by CRPS.'
+    advice = f'{_UNTIE} Or use dist="t", a fixed shape, fewer regimes or longer periods. Rank models by CRPS.'
     return [Check("spike", "problem", finding, advice)]
 
 
@@ -68,5 +69,5 @@ def trap_check(draws: Draws) -> list[Check]:
                 f"{counts.max() / len(column):.0%} of the {what}{where} are exactly {values[counts.argmax()]:g}, "
                 "and a regime that narrows onto them can trap the sampler."
             )
-            return [Check("ties", "problem", finding, "Use fewer regimes, or longer periods, such as weeks.")]
+            return [Check("ties", "problem", finding, f"{_UNTIE} Or use fewer regimes, or longer periods.")]
     return []
