@@ -10,7 +10,7 @@ from pymc.logprob.transforms import Transform
 from bayesmix.arrays import Array, Values
 from bayesmix.core.share import Share
 from bayesmix.data.prepared import Units
-from bayesmix.pymc.tensors import full_shape, shaped
+from bayesmix.pymc.tensors import as_seen
 
 
 class _InTurn(Transform):
@@ -63,5 +63,5 @@ def truncated_share(
     """A variable of this shape that is not yet in a model, and its transform."""
     prior, full = _InTurn(parameter, dist, support), parameter.shape
     given = (*parameter.room(earlier), parameter.affine(earlier, units)[1])
-    room = [shaped(full_shape(pt.as_tensor(one * np.ones(full)), full), shape) for one in given]
+    room = [as_seen(one, full, shape) for one in given]
     return pm.CustomDist.dist(*room, dist=prior.draw, logp=prior.logp, class_name="Truncated"), prior

@@ -20,7 +20,7 @@ from bayesmix.pymc.op import LogLikelihood
 from bayesmix.pymc.precision import double_precision
 from bayesmix.pymc.priors import place
 from bayesmix.pymc.scored import kernel_values
-from bayesmix.pymc.tensors import Inverse, full_shape, joined, shaped, static_shape
+from bayesmix.pymc.tensors import Inverse, as_seen, full_shape, joined, static_shape
 
 
 class Built(NamedTuple):
@@ -77,5 +77,5 @@ def _stretch(model: pm.Model, variable: Any, layout: Layout, name: str, units: U
     if transform is not None:
         return 1.0
     usual = {other: np.full(one.shape, one.start) for other, one in layout.parameters.items()}
-    factor = pt.as_tensor(parameter.affine(usual, units)[1] * np.ones(parameter.shape))
-    return shaped(full_shape(factor, parameter.shape), static_shape(variable))
+    _, factor = parameter.affine(usual, units)
+    return as_seen(factor, parameter.shape, static_shape(variable))

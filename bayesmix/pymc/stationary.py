@@ -1,6 +1,6 @@
 """Priors for regimes that must each be stationary: on their coefficients, and on their means."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from bayesmix.arrays import Array, Values
 from bayesmix.core.stationary import LevelIntercept, StationaryLags, largest_root
 from bayesmix.data.prepared import Units
 from bayesmix.pymc.lattice import Lattice
-from bayesmix.pymc.tensors import Placed, full_shape, shaped, static_shape
+from bayesmix.pymc.tensors import Placed, as_seen, full_shape, shaped, static_shape
 
 _BATCH, _MOST_BATCHES = 8, 5000
 
@@ -66,10 +66,7 @@ def stationary_variable(
     A law with `ends` is sampled within those. So is a regime with held entries, whose other entries fill no lattice.
     """
     full, shape, cut = parameter.shape, static_shape(law), _Cut(parameter, law)
-
-    def seen(value: Any) -> Any:
-        return shaped(full_shape(pt.as_tensor(value) * np.ones(full), full), shape)
-
+    seen = partial(as_seen, full=full, shape=shape)
     given = np.zeros(full) if parameter.held is None else np.nan_to_num(parameter.held)
     inputs = seen(parameter.to_standard(given, {}, units)), seen(parameter.to_standard(np.ones(full), {}, units))
     start = seen(parameter.admitted(given))

@@ -37,6 +37,11 @@ def full_shape(value: Any, shape: tuple[int, ...]) -> Any:
     return value if value.type.shape == shape else pt.specify_shape(value, shape)
 
 
+def as_seen(value: Any, full: tuple[int, ...], shape: tuple[int, ...]) -> Any:
+    """A value that broadcasts over a parameter's full axes, as a tensor with the axes that the user sees."""
+    return shaped(full_shape(pt.as_tensor(value * np.ones(full)), full), shape)
+
+
 def joined(values: Values) -> Any:
     """Standardised values as `flat`."""
     pieces = [shaped(value, tuple(size for size in value.type.shape if size != 1) or (1,)) for value in values.values()]

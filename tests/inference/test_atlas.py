@@ -27,6 +27,15 @@ def charted(mar_posterior):
     return target, Atlas(np.array([0.8, 0.2]), centers, roots, symmetry.mirrors(target, mode, [[0, 1]]))
 
 
+def located(target, atlas, chart, z):
+    """The sampler's state at a point of a chart."""
+    arrays, n = [*atlas.arrays(), np.array([target.address]), *target.inputs], target.size
+    state = np.zeros(charts.SCALARS + (charts.RESULT + 1) * n + 1 + target.layout.size)
+    state[charts.SCALARS :][:n] = z
+    charts.locate(table_of(arrays), chart, state)
+    return state
+
+
 def test_mirror_images_have_the_same_density(charted):
     target, atlas = charted
     same, swapped = atlas.mirrors @ atlas.centers[0]
@@ -36,12 +45,10 @@ def test_mirror_images_have_the_same_density(charted):
 
 def test_the_gradient_matches_finite_differences(charted):
     target, atlas = charted
-    arrays, n = [*atlas.arrays(), np.array([target.address]), *target.inputs], target.size
+    n = target.size
 
     def at(z):
-        state = np.zeros(charts.SCALARS + (charts.RESULT + 1) * n + 1 + target.layout.size)
-        state[charts.SCALARS :][:n] = z
-        charts.locate(table_of(arrays), 1, state)
+        state = located(target, atlas, 1, z)
         return state[charts.HEIGHT], state[charts.SCALARS + charts.SLOPE * n :][:n]
 
     z = np.random.default_rng(1).standard_normal(n)
@@ -55,11 +62,9 @@ def test_an_infinite_density_is_no_place_for_a_chain():
     model = bm.GARCH(priors={"beta": pm.Gamma.dist(400, 500)})
     em = model.fit_em(np.random.default_rng(0).standard_normal(50), seed=1)
     target = target_for(em._draws.layout, model._user_priors, em._draws.data)
-    n, center = target.size, np.array([0.0, 0.0, 5.0, 0.0])  # alpha leaves beta almost no room
+    center = np.array([0.0, 0.0, 5.0, 0.0])  # alpha leaves beta almost no room
     assert target._run(center)[0] == np.inf
-    arrays = [*Atlas.single(center, np.eye(n)).arrays(), np.array([target.address]), *target.inputs]
-    state = np.zeros(charts.SCALARS + (charts.RESULT + 1) * n + 1 + target.layout.size)
-    charts.locate(table_of(arrays), 0, state)
+    state = located(target, Atlas.single(center, np.eye(target.size)), 0, 0.0)
     assert state[charts.HEIGHT] == state[charts.EXCESS] == -np.inf
 
 

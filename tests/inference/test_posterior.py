@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+from cases import long_sp500
 from numba.core import event
 
 import bayesmix as bm
@@ -133,9 +134,7 @@ def test_failed_sampling_on_tied_values_names_them(mar_posterior, sp500):
 
 @pytest.mark.filterwarnings("ignore::bayesmix.FitWarning")
 def test_no_chain_starts_in_the_spike_over_tied_values(msgarch_posterior):
-    from arch.data import sp500
-
-    rounded = bm.log_returns(sp500.load()["Adj Close"]).iloc[500:900].round()
+    rounded = long_sp500().iloc[500:900].round()
     em = msgarch_posterior.model.fit_em(rounded, seed=1)
     target = target_for(em._draws.layout, {}, em._draws.data)
     spike = find_mode(target, target.position(inside(em._draws.layout, em._draws.flats[0])), em.nobs)
@@ -152,10 +151,7 @@ def test_no_chain_starts_in_the_spike_over_tied_values(msgarch_posterior):
     ],
 )
 def test_an_em_optimum_deep_in_a_priors_tail_still_starts_the_sampler(model, name, expected):
-    from arch.data import sp500
-
-    returns = bm.log_returns(sp500.load()["Adj Close"]).iloc[1200:1600]
-    post = model.fit(returns, draws=300, seed=1, progress=False)
+    post = model.fit(long_sp500().iloc[1200:1600], draws=300, seed=1, progress=False)
     assert post.summary()["r_hat"].max() < 1.02
     means = post.idata["posterior"][name].mean(["chain", "draw"])
     assert ((expected[0] < means) & (means < expected[1])).all()
